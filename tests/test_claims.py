@@ -23,6 +23,8 @@ SIZE = {
     "reason": '"Rounding of β."',
 }
 DAY = {"published": "2020-02-03", "tolerance": "1"}
+DIFFERS = {"verdict": '"differs"', "cause": '"sign"'}
+CAUSE = '[causes.sign]\nwhat = "A <wrong> sign."\nchanges_conclusion = false\neffect = "None."\n'
 STATEMENT = {"published": "true", "tolerance": None}
 
 
@@ -32,10 +34,11 @@ def paper(tmp_path, monkeypatch):
     (tmp_path / "data/published").mkdir(parents=True)
     (tmp_path / "_toc.yml").touch()
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_ledger, "CHECKED", {})
 
-    def make(**changes):
+    def make(more="", **changes):
         body = "".join(f"{key} = {value}\n" for key, value in (SIZE | changes).items() if value)
-        text = f'name = "Sixth"\ncitation = "Invented"\n[claims.x]\n{body}[claims.y]\n{body}'
+        text = f'name = "Sixth"\ncitation = "Invented"\n[claims.x]\n{body}[claims.y]\n{body}{more}'
         (tmp_path / "data/published/sixth.toml").write_text(text, encoding="utf-8")
         return Claims("sixth")
 
@@ -87,11 +90,11 @@ def test_a_meaningless_value_cannot_pass_as_differs(paper, changes, value):
         paper(**changes, verdict='"differs"').check("x", value)
 
 
-def test_a_stand_in_earns_no_verdict(paper, capsys):
+def test_an_uncheckable_claim_shows_our_value_and_earns_no_verdict(paper, capsys):
     paper(verdict='"uncheckable"', basis=None, tolerance=None).check({"x": None, "y": 1290})
     text = capsys.readouterr().out
     assert "ours –: uncheckable" in text
-    assert "stand-in 1,290: uncheckable" in text
+    assert "ours 1,290: uncheckable" in text
     assert text.count("Rounding of β.") == 1
 
 
@@ -131,6 +134,13 @@ def test_ours_is_shown_to_stable_digits(paper, capsys, published, tolerance, val
         ({"verdict": '"replicated"'}, "same as basis"),
         ({"relation": '"near"'}, "relation must"),
         ({"published": "1,290"}, "not valid TOML"),
+        ({"headline": '"yes"'}, "headline must"),
+        ({"cause": '"sign"'}, 'only for "differs"'),
+        (DIFFERS | {"cause": '"a wrong sign"'}, "short key"),
+        (DIFFERS | {"cause": '"sing"', "more": CAUSE}, "Did you mean 'sign'"),
+        ({"more": CAUSE}, "no claim has the cause 'sign'"),
+        (DIFFERS | {"more": CAUSE.replace("false", '"no"')}, "true or false"),
+        (DIFFERS | {"more": CAUSE.replace("effect", "efect")}, "Did you mean 'effect'"),
     ],
 )
 def test_a_faulty_file_is_refused(paper, changes, message):
@@ -156,11 +166,8 @@ def test_the_ledger_gathers_what_notebooks_stored(paper, outputs, capsys):
     assert "Final &lt;b&gt;size" in outputs[0]["text/html"]
     assert ledger().empty
 
-    stored = [nbformat.v4.new_output("display_data", bundle) for bundle in outputs]
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(outputs=stored)])
-    Path("chapters/sixth/.ipynb_checkpoints").mkdir(parents=True)
     for name in ("audit", ".ipynb_checkpoints/audit"):
-        nbformat.write(notebook, f"chapters/sixth/{name}.ipynb")
+        store(outputs, f"chapters/sixth/{name}.ipynb")
     assert main(["ledger", "--json"]) == 0
     rows = json.loads(capsys.readouterr().out)
     assert rows == ledger().to_dict("records")
@@ -176,6 +183,8 @@ def test_the_ledger_gathers_what_notebooks_stored(paper, outputs, capsys):
         "verdict": "reproduced",
         "reason": "Rounding of β.",
         "page": "chapters/sixth/audit.html#claim-sixth-x",
+        "headline": False,
+        "cause": None,
     }
     assert main(["ledger"]) == 0
     assert "2 claims: 2 reproduced, 0 replicated" in capsys.readouterr().out
@@ -185,7 +194,62 @@ def test_the_ledger_gathers_what_notebooks_stored(paper, outputs, capsys):
     assert "audit.ipynb is not a notebook" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("data/published/*.toml")), ids=lambda p: p.stem)
+def store(outputs, path, tags=()):
+    stored = [nbformat.v4.new_output("display_data", bundle) for bundle in outputs]
+    cell = nbformat.v4.new_code_cell(outputs=stored, metadata={"tags": list(tags)})
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), path)
+
+
+def test_a_cause_needs_no_description(paper, outputs):
+    paper(**DIFFERS, headline="true").check("x", 5)
+    store(outputs, "chapters/sixth/audit.ipynb")
+    assert ledger()[["headline", "cause"]].values.tolist() == [[True, "sign"]]
+
+
+def test_a_minor_difference_says_so_and_a_weighty_one_too(paper, capsys):
+    paper(CAUSE, **DIFFERS).check("x", 5)
+    assert "changes no conclusion" in capsys.readouterr().out
+    paper(CAUSE.replace("false", "true"), **DIFFERS).check("x", 5)
+    assert "changes a conclusion" in capsys.readouterr().out
+
+
+def test_a_summary_gives_a_shared_cause_once(paper):
+    summary = paper(CAUSE, **DIFFERS).summary()
+    assert str(summary).count("A <wrong> sign. None. (changes no conclusion)") == 1
+    assert "2 differs" in str(summary)
+    assert "Final" not in str(summary), "only headline claims are listed"
+    assert "A &lt;wrong&gt; sign" in summary._repr_html_()
+    assert str(paper(CAUSE, **DIFFERS).summary(full=True)).count("Final") == 2
+
+
+def test_a_summary_shows_the_latest_value(paper, outputs, monkeypatch):
+    claims = paper(headline="true")
+    assert "ours –: reproduced" in str(claims.summary())
+    claims.check("x", 1288)
+    store(outputs, "chapters/sixth/audit.ipynb", tags=["summary"])
+    _ledger.CHECKED.clear()
+    assert "ours 1,288: reproduced" in str(claims.summary())
+    assert 'href="chapters/sixth/audit.html#claim-sixth-x"' in claims.summary()._repr_html_()
+    monkeypatch.chdir("chapters/sixth")
+    assert 'href="#claim-sixth-x"' in claims.summary()._repr_html_()
+    with pytest.raises(EpibookError):
+        claims.check("x", 7)
+    assert "ours 7: differs" in str(claims.summary())
+
+
+PAPERS = sorted(ROOT.glob("data/published/*.toml"))
+
+
+@pytest.mark.parametrize("path", PAPERS, ids=lambda p: p.stem)
+def test_the_books_papers_mark_headlines_and_explain_every_difference(path):
+    claims, causes = read_toml(path)["claims"].values(), Claims(path).causes
+    assert any(claim.get("headline") for claim in claims)
+    assert all(claim["cause"] in causes for claim in claims if claim["verdict"] == "differs")
+    assert all(key.startswith(f"{path.stem}-") for key in causes)
+
+
+@pytest.mark.parametrize("path", PAPERS, ids=lambda p: p.stem)
 def test_the_book_checks_every_claim_once(path, monkeypatch):
     monkeypatch.chdir(ROOT)
     rows = [row for row in _ledger.gather() if row["paper"] == path.stem]

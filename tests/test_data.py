@@ -70,3 +70,10 @@ def test_a_copy_of_the_book_wins_file_by_file(tmp_path, monkeypatch):
     assert data.population("Henan") == 7
     assert data.table("mine/v1.2").date[0] == pd.Timestamp("2020-01-23")
     assert len(data.regions()) == 34
+
+
+def test_contacts_under_observation_lack_only_one_day_in_hubei():
+    watched = data.table("official-observation").pivot(index="date", columns="region")
+    watched = watched.under_observation.asfreq("D")
+    assert watched.index[watched.isna().any(axis=1)].tolist() == [pd.Timestamp("2020-02-04")]
+    assert not (watched["Hubei"] > watched["Mainland China"]).any()

@@ -4,17 +4,19 @@ import math
 import re
 import sys
 from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, dataclass, fields
+from dataclasses import MISSING, astuple, dataclass, fields
 from datetime import date
 from decimal import Decimal
+from html import escape
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from epibook import _ledger
+from epibook import _ledger, _verdicts
 from epibook._compare import agrees, is_number, like, margin
 from epibook._files import data_file, read_toml
+from epibook._verdicts import Cause, Record, Shown
 from epibook.errors import EpibookError, unknown_name
 
 __all__ = ["Claims", "ledger"]
@@ -34,6 +36,8 @@ class _Claim:
     unit: str = ""
     relation: str | None = None
     digits: int | None = None
+    headline: bool = False
+    cause: str | None = None
 
     def __post_init__(self) -> None:
         number, checkable = is_number(self.published), self.verdict != "uncheckable"
@@ -60,6 +64,9 @@ class _Claim:
             and not (number and self.relation in ("over", "under")),
             "digits must be a whole number from 1 to 12": self.digits is not None
             and not (type(self.digits) is int and 1 <= self.digits <= 12),
+            "headline must be true or false, without quotes": type(self.headline) is not bool,
+            'cause must be a short key, and is only for "differs"': self.cause is not None
+            and not (self.verdict == "differs" and _is_key(self.cause)),
         }
         for rule, is_broken in broken.items():
             if is_broken:
@@ -110,9 +117,8 @@ class _Claim:
         return f"{number}{'' if self.unit == '%' else ' '}{self.unit}".strip()
 
     def record(self, value: Any, digits: int | None) -> dict[str, Any]:
-        """The outcome of a check, in JSON's types."""
-        if value is not None or self.verdict != "uncheckable":
-            value = like(self.published, value)
+        """The outcome of a check, in JSON's types. With no value, the expected outcome."""
+        verdict = self.verdict if value is None else self.verdict_on(value)
         ours = self.rounded(value, digits)
         if self.tolerance is None or (self.relation and not self.tolerance):
             tolerance = ""
@@ -130,7 +136,9 @@ class _Claim:
             "published": _json(self.published),
             "ours": _json(ours),
             "tolerance": _json(self.tolerance),
-            "verdict": self.verdict_on(value),
+            "verdict": verdict,
+            "headline": self.headline,
+            "cause": self.cause if verdict == "differs" else None,
             "reason": " ".join(self.reason.split()),
             "shown": {
                 "published": f"{self.relation or ''} {self.text(self.published)}".strip(),
@@ -159,17 +167,28 @@ class Claims(Mapping[str, Any]):
 
     A claim may also have a ``unit``, the significant ``digits`` to show of our value, and a
     ``relation``, "over" or "under", if the paper gave only a bound.
+
+    For ``summary``, mark the results of the abstract and conclusions with ``headline = true``, and
+    give each claim that differs a ``cause``. Claims with one root cause share its key::
+
+        [causes.sign]
+        what = "Equation (3) has a wrong sign."
+        changes_conclusion = false
+        effect = "The results follow from the corrected equation."
+
+    ``causes`` maps each such key to an object with those three attributes.
     """
 
     def __init__(self, paper: str | Path) -> None:
         is_path = isinstance(paper, Path) or str(paper).endswith(".toml")
         path = Path(paper) if is_path else data_file("paper", str(paper), "*.toml", "published")
         content = read_toml(path)
+        causes = content.pop("causes", {})
         kinds = {"name": str, "citation": str, "claims": dict}
         if {key: type(value) for key, value in content.items()} != kinds:
             raise EpibookError(
-                f"{path.name} must hold a name, a citation and [claims.<id>] tables, and no more. "
-                f"It holds: {', '.join(content) or 'nothing'}."
+                f"{path.name} must hold a name, a citation and [claims.<id>] tables, and may hold "
+                f"[causes.<key>] tables. It holds: {', '.join(content) or 'nothing'}."
             )
         self.paper: str = path.stem
         self.name: str = content["name"]
@@ -177,9 +196,13 @@ class Claims(Mapping[str, Any]):
         self._claims = {}
         for key, entry in content["claims"].items():
             try:
-                self._claims[key] = _read_claim(key, entry)
+                self._claims[key] = _read_table(_Claim, key, entry)
             except EpibookError as error:
                 raise _about(f"{path.name}, claim {key!r}", error) from None
+        try:
+            self.causes = _read_causes(causes, self._claims)
+        except EpibookError as error:
+            raise _about(f"{path.name}, causes", error) from None
 
     def check(
         self, claim: str | Mapping[str, Any], value: Any = None, *, digits: int | None = None
@@ -187,7 +210,7 @@ class Claims(Mapping[str, Any]):
         """Show our value beside the published one, and raise if the verdict is not as expected.
 
         Give an id and our value, or a mapping of ids to values for one table. An uncheckable
-        claim needs no value, but may be given a stand-in's. ``digits`` sets how many significant
+        claim needs no value, but shows one that is given. ``digits`` sets how many significant
         digits of ours are shown; the verdict always uses the unrounded value.
         """
         if hasattr(claim, "items") and value is not None:
@@ -198,10 +221,13 @@ class Claims(Mapping[str, Any]):
         for key, ours in claim.items() if hasattr(claim, "items") else [(claim, value)]:
             entry = self._claim(key)
             try:
-                record = {"id": key, "paper": self.paper, **entry.record(ours, digits)}
+                if ours is not None or entry.verdict != "uncheckable":
+                    ours = like(entry.published, ours)
+                record = self._record(key, ours, digits)
             except EpibookError as error:
                 raise _about(f"Claim {key!r} was given {ours!r:.60}", error) from None
             records.append(record)
+            _ledger.CHECKED[self.paper, key] = record
             if record["verdict"] != entry.verdict:
                 surprises.append(
                     f"Claim {key!r} should be {entry.verdict!r} but is {record['verdict']!r}: "
@@ -209,13 +235,44 @@ class Claims(Mapping[str, Any]):
                 )
         shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
         if shell is None:
-            print(_ledger.as_text(records))
+            print(_verdicts.as_text(records))
         else:
             from IPython.display import display
 
             display(_ledger.as_bundle(records), raw=True)
         if surprises:
             raise EpibookError(" ".join(surprises))
+
+    def summary(self, *, full: bool = False) -> Shown:
+        """The headline claims and the causes of the differences; or with ``full``, every claim.
+
+        Our values are those of the latest checks: made in this run, or else stored in a notebook.
+        So a summary can stand at the top of the notebook that makes them. Give its cell the tag
+        ``summary``, and a build runs it again after the last cell.
+        """
+        checked = _ledger.last_checked(self.paper)
+        records = []
+        for key in self._claims:
+            record = self._record(key, None, None) | {"page": ""}
+            last = checked.get(key)
+            if last and last["verdict"] == record["verdict"]:
+                record["page"], record["shown"]["ours"] = last["page"], last["shown"]["ours"]
+            elif last:  # the file expected another verdict: show what was found
+                record = last
+            records.append(record)
+        if full:
+            rows = _verdicts.as_html(records, root="")
+            html = f'<div data-paper="{escape(self.paper)}">{rows}</div>'
+            return Shown(_verdicts.as_text(records), html)
+        found = {record["cause"] for record in records}
+        return _verdicts.summary(records, {k: v for k, v in self.causes.items() if k in found})
+
+    def _record(self, key: str, value: Any, digits: int | None) -> Record:
+        record = {"id": key, "paper": self.paper, **self._claims[key].record(value, digits)}
+        if cause := self.causes.get(record["cause"]):
+            record["minor"] = not cause.changes_conclusion
+            record["weight"] = f"Its cause {cause.weight}."
+        return record
 
     def _claim(self, key: object) -> _Claim:
         if not isinstance(key, str) or key not in self._claims:
@@ -251,16 +308,43 @@ def ledger() -> pd.DataFrame:
     return pd.DataFrame(_ledger.gather(), columns=_ledger.COLUMNS, dtype=object)
 
 
-def _read_claim(key: str, entry: Any) -> _Claim:
-    if not re.fullmatch(r"[A-Za-z0-9_-]+", key) or not isinstance(entry, dict):
-        raise EpibookError("a claim is a table, and its id has only letters, digits, _ and -")
-    required = {field.name: field.default is MISSING for field in fields(_Claim)}
+def _is_key(name: object) -> bool:
+    return isinstance(name, str) and bool(re.fullmatch(r"[A-Za-z0-9_-]+", name))
+
+
+def _read_table(kind: type, key: str, entry: Any) -> Any:
+    """One table of a paper's file, as the dataclass ``kind``."""
+    if not _is_key(key) or not isinstance(entry, dict):
+        raise EpibookError("it must be a table, whose name has only letters, digits, _ and -")
+    required = {field.name: field.default is MISSING for field in fields(kind)}
     for name in entry:
         if name not in required:
             raise unknown_name("key", name, required)
     if missing := [name for name in required if required[name] and name not in entry]:
         raise EpibookError(f"it lacks {', '.join(missing)}")
-    return _Claim(**entry)
+    return kind(**entry)
+
+
+def _read_causes(tables: Any, claims: Mapping[str, _Claim]) -> dict[str, Cause]:
+    """The described causes. A file that describes any must describe just those that it names."""
+    if not isinstance(tables, dict):
+        raise EpibookError("write each as a [causes.<key>] table")
+    named = {claim.cause for claim in claims.values() if claim.cause}
+    causes = {}
+    for key, entry in tables.items():
+        try:
+            cause = causes[key] = _read_table(Cause, key, entry)
+        except EpibookError as error:
+            raise _about(repr(key), error) from None
+        if list(map(type, astuple(cause))) != [str, bool, str]:
+            raise EpibookError(
+                f"in {key!r}, what and effect must be text, and changes_conclusion true or false"
+            )
+    if causes and (unknown := sorted(named - set(causes))):
+        raise unknown_name("cause", unknown[0], causes)
+    if unused := sorted(set(causes) - named):
+        raise EpibookError(f"no claim has the cause {unused[0]!r}")
+    return causes
 
 
 def _about(subject: str, error: EpibookError) -> EpibookError:

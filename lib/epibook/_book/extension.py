@@ -1,4 +1,4 @@
-"""The book's Sphinx extension: stored numbers in prose, starter cells and the site's style."""
+"""The book's Sphinx extension: stored numbers in prose, folded sections and the site's style."""
 
 import json
 from pathlib import Path
@@ -13,6 +13,8 @@ from sphinx.util.docutils import SphinxRole
 from epibook._book import prose
 
 _LOG = logging.getLogger(__name__)
+_COLLAPSED = "jp-MarkdownHeadingCollapsed"  # JupyterLab's mark on a heading whose section is folded
+_FOLD_HERE = "epibook: fold from here"
 
 
 class _StoredValue(SphinxRole):
@@ -51,6 +53,8 @@ def _prepare(app: Sphinx, docname: str, source: list[str]) -> None:
                 _LOG.warning("%s", error, location=docname)
                 continue
             cell["source"] = prose.ROLE.sub(to_key, "".join(cell["source"]))
+            if cell["metadata"].get(_COLLAPSED):
+                cell["source"] += f"\n\n% {_FOLD_HERE}\n"
         elif "starter" in cell["metadata"].get("tags", []):
             cell["outputs"] = []
         for output in cell.get("outputs", []):
@@ -68,6 +72,15 @@ def _finish(app: Sphinx, doctree: nodes.document) -> None:
     for figure in list(doctree.findall(nodes.figure)):
         if "cell_output" in figure.parent["classes"] and not any(figure.findall(nodes.image)):
             figure.parent.replace(figure, figure[0])
+
+
+def _fold_sections(app: Sphinx, doctree: nodes.document) -> None:
+    """Fold what JupyterLab folds: the rest of a section, after the cell that holds its heading."""
+    opening = '<details class="epibook-fold"><summary>Show the details</summary>'
+    for mark in list(doctree.findall(nodes.comment)):
+        if mark.astext().strip() == _FOLD_HERE:
+            mark.parent.append(nodes.raw("", "</details>", format="html"))
+            mark.replace_self(nodes.raw("", opening, format="html"))
 
 
 def _allow_tags(app: Sphinx, doctree: nodes.document) -> None:
@@ -112,8 +125,10 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", _share_html_handlers)
     app.connect("source-read", _prepare)
     app.connect("doctree-read", _finish, priority=100)
+    app.connect("doctree-read", _fold_sections)
     app.connect("doctree-read", _allow_tags)
     app.connect("doctree-resolved", _exercise_titles)
     app.connect("html-page-context", _drop_thebe, priority=900)
     app.add_css_file("book.css", priority=900)
+    app.add_js_file("unfold.js", loading_method="defer")
     return {"parallel_read_safe": True}

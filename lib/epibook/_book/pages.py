@@ -51,7 +51,9 @@ def write_outputs(page: Path, notebook: NotebookNode) -> None:
     """Write the .ipynb that is paired with ``page``."""
     _number_cells(notebook)
     text = nbformat.writes(notebook) + "\n"
-    page.with_suffix(".ipynb").write_text(text, encoding="utf-8", newline="\n")
+    draft = page.with_name(f".{page.stem}.partial")  # another notebook may be reading this one
+    draft.write_text(text, encoding="utf-8", newline="\n")
+    draft.replace(page.with_suffix(".ipynb"))
 
 
 def read_source(page: Path) -> NotebookNode:

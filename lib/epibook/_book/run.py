@@ -44,7 +44,8 @@ class _ThisPython(KernelSpecManager):
 
 def _run_cell(client: NotebookClient, cell: NotebookNode, index: int) -> None:
     if cell.cell_type == "code":
-        client.execute_cell(cell, index, execution_count=client.code_cells_executed + 1)
+        count = cell.execution_count or client.code_cells_executed + 1
+        client.execute_cell(cell, index, execution_count=count)
     elif cell.cell_type == "markdown" and (asked := prose.request(cell.source)):
         assert client.kc is not None
         reply = client.wait_for_reply(client.kc.execute("", silent=True, user_expressions=asked))
@@ -67,7 +68,10 @@ def execute(page: Path) -> NotebookNode:
         environment = os.environ | KERNEL_ENVIRONMENT | dict.fromkeys(THREAD_SETTINGS, "1")
         environment["IPYTHONDIR"] = scratch  # no start-up files of the user's
         with client.setup_kernel(cwd=str(page.parent), env=environment, cleanup_kc=True):
-            for index, cell in enumerate(notebook.cells):
+            cells = list(enumerate(notebook.cells))
+            # A summary shows what later cells check, so it is run again after them.
+            again = [(i, cell) for i, cell in cells if "summary" in cell.metadata.get("tags", [])]
+            for index, cell in cells + again:
                 try:
                     _run_cell(client, cell, index)
                 except (CellExecutionError, DeadKernelError, ValueError) as error:

@@ -2,10 +2,10 @@
 
 import argparse
 import json
-from collections import Counter
 from typing import Any
 
 from epibook import _ledger
+from epibook._verdicts import tally
 
 
 def add_commands(commands: Any) -> None:
@@ -29,13 +29,17 @@ def run(args: argparse.Namespace) -> None:
     if not records:
         print("No notebook holds a checked claim. Run and save the notebooks first.")
         return
-    rows = [("paper", "id", "published", "ours", "verdict")] + [
-        (row["paper"], row["id"], row["shown"]["published"], row["shown"]["ours"], row["verdict"])
-        for row in records
-    ]
+    rows = [("paper", "id", "published", "ours", "verdict", "headline", "cause")]
+    for record in records:
+        values = record["shown"]["published"], record["shown"]["ours"], record["verdict"]
+        marks = "yes" if record["headline"] else "", record["cause"] or ""
+        rows.append((record["paper"], record["id"], *values, *marks))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        cells = zip(row, "<<>><", widths, strict=True)
+        cells = zip(row, "<<>><<<", widths, strict=True)
         print("  ".join(f"{text:{side}{width}}" for text, side, width in cells).rstrip())
-    counts = Counter(row["verdict"] for row in records)
-    print(f"\n{len(records)} claims:", ", ".join(f"{counts[v]} {v}" for v in _ledger.VERDICTS))
+    print(f"\n{len(records)} claims: {tally(records)}")
+    if headlines := [record for record in records if record["headline"]]:
+        print(f"{len(headlines)} of them are headline results: {tally(headlines)}")
+    if causes := {(record["paper"], record["cause"]) for record in records if record["cause"]}:
+        print(f"Root causes of the differences: {len(causes)}")
