@@ -8,14 +8,14 @@ from epibook._figure_data import MIME
 ROOT = Path(__file__).resolve().parents[1]
 
 
-def stored():
+def stored(root=ROOT):
     """Each explorer in the book: its page, its name, its HTML and the numbers stored with it."""
-    for path in sorted(ROOT.glob("chapters/*/*.ipynb")):
+    for path in sorted(root.glob("chapters/*/*.ipynb")):
         for cell in json.loads(path.read_text(encoding="utf-8"))["cells"]:
             for data in (output.get("data", {}) for output in cell.get("outputs", [])):
                 text = "".join(data.get("text/plain", ""))
                 if text.startswith("<Explorer "):
-                    page = path.relative_to(ROOT).with_suffix(".html").as_posix()
+                    page = path.relative_to(root).with_suffix(".html").as_posix()
                     name = text.removeprefix("<Explorer ").removesuffix(">")
                     yield page, name, "".join(data["text/html"]), data.get(MIME, {})
 

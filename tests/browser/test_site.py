@@ -1,6 +1,7 @@
 """The built book in Chromium, served on loopback and opened from disk."""
 
 import re
+import tomllib
 from functools import cache
 from html import unescape
 from itertools import cycle
@@ -80,6 +81,29 @@ def test_page_is_sound(visit, origin, page):
     assert tab.evaluate(INSPECT) == []
     if origin.startswith("file:"):
         assert broken_links(tab) == []
+
+
+RELEASED = tomllib.loads((ROOT / "tests/released/anchors.toml").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("page", RELEASED)
+def test_released_links_still_lead_somewhere(site, page):
+    assert set(RELEASED[page].split()) - anchors(site / page) == set()
+
+
+def test_a_link_opens_the_fold_around_its_claim(visit, origin):
+    tab = visit(origin + "chapters/henan/reproduction.html")
+    folded = tab.locator("details.epibook-fold [data-verdict]").first
+    expect(folded).to_be_hidden()
+    tab.goto(f"{origin}chapters/henan/reproduction.html#{folded.get_attribute('id')}")
+    expect(folded).to_be_in_viewport()
+
+
+@pytest.mark.parametrize("paper", ["henan", "staged", "seyqrd", "dynamic-sir", "p-si"])
+def test_a_reproduction_gives_its_result_in_the_first_screen(visit, origins, paper):
+    tab = visit(f"{origins['disk']}chapters/{paper}/reproduction.html")
+    tab.set_viewport_size({"width": 1280, "height": 960})
+    expect(tab.locator(".epibook-summary")).to_be_in_viewport(ratio=1)
 
 
 def test_each_kind_of_fault_is_noticed(visit, serve, origins, tmp_path):
