@@ -22,7 +22,7 @@ lab: $(READY)
 	$(BIN)/jupyter lab chapters
 
 refresh: $(READY)
-	$(BIN)/python -m epibook._book refresh
+	$(BIN)/epibook refresh
 
 lint: $(READY)
 	$(BIN)/ruff check
@@ -33,7 +33,7 @@ bench: $(READY)-bench
 	$(BIN)/python tests/bench/run.py
 
 pdf: $(READY)
-	$(BIN)/python -m epibook._book pdf
+	$(BIN)/epibook pdf
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || { \

@@ -18,7 +18,7 @@ repository:
   url: ""
 
 sphinx:
-  extra_extensions: [sphinx_exercise, sphinx-mathjax-offline, epibook._book.extension]
+  extra_extensions: [sphinx_exercise, sphinx-mathjax-offline, epibook.book.extension]
   recursive_update: true
   config:
     html_show_search_summary: false  # summaries are fetched, which a site opened from disk cannot do

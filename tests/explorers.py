@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from epibook._figure_data import MIME
+from epibook.display.figure_data import MIME
 
 ROOT = Path(__file__).resolve().parents[1]
 

@@ -9,8 +9,8 @@ import os
 import pytest
 from nbval.plugin import IPyNbCell, IPyNbFile
 
-from epibook._book import compare, prose
-from epibook._book.run import KERNEL_ENVIRONMENT, THREAD_SETTINGS
+from epibook.book import figure_checks, prose
+from epibook.book.run import KERNEL_ENVIRONMENT, THREAD_SETTINGS
 
 
 @pytest.hookimpl(wrapper=True)
@@ -28,8 +28,8 @@ class Notebook(IPyNbFile):
             for name, value in (KERNEL_ENVIRONMENT | threads).items():
                 patch.setenv(name, value)
             super().setup()
-        self.sanitize_patterns.update(compare.NOISE)
-        self.skip_compare += (compare.FIGURE,)  # compared below, with a tolerance
+        self.sanitize_patterns.update(figure_checks.NOISE)
+        self.skip_compare += (figure_checks.FIGURE,)  # compared below, with a tolerance
 
     def collect(self):
         list(super().collect())  # reads self.nb
@@ -53,10 +53,13 @@ class CodeCell(IPyNbCell):
         super().runtest()
         if self.cell.source.strip() and self.cell.execution_count is None:
             self.raise_cell_error("The cell was never run")
-        stored, fresh = compare.figures(self.cell.outputs), compare.figures(self.test_outputs)
+        stored, fresh = (
+            figure_checks.figures(self.cell.outputs),
+            figure_checks.figures(self.test_outputs),
+        )
         if len(stored) != len(fresh):
             self.raise_cell_error(f"{len(stored)} figures are stored but {len(fresh)} were drawn")
-        for difference in filter(None, map(compare.figure_difference, stored, fresh)):
+        for difference in filter(None, map(figure_checks.figure_difference, stored, fresh)):
             self.raise_cell_error("A figure differs", difference)
 
 

@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
-from epibook._files import data_file
 from epibook.errors import unknown_name
+from epibook.files import data_file
 
 __all__ = ["official_counts", "official_suspected", "population", "regions", "table"]
 

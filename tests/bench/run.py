@@ -21,7 +21,7 @@ import pandas as pd
 import peers
 
 from epibook import data, fit, get_model
-from epibook._fit import resample
+from epibook.fitting import resample
 
 HENAN = data.official_counts("Henan").confirmed["2020-01-23":"2020-02-04"]
 HENAN_FIT = {"loss": "squares", "fixed": {"delta": 0.36096}}

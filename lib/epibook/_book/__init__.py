@@ -1,1 +1,1 @@
-"""The tools that run the book's notebooks and turn them into a site, a PDF or a copy."""
+"""The names that a copy of the book of format 1 uses for what is in ``epibook.book``."""

@@ -1,14 +1,18 @@
-"""The ``epibook`` command. Each module of this package adds its own subcommands."""
+"""The ``epibook`` command. Each module adds its own subcommands.
+
+A command imports the library only when it runs, so that none waits for what another needs.
+"""
 
 import argparse
 import os
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from pkgutil import iter_modules
 from typing import NoReturn
 
+from epibook.cli import authoring, book, fit, ledger, read, simulate
 from epibook.errors import EpibookError
+
+MODULES = (fit, read, simulate, ledger, book, authoring)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,9 +24,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status: 2 for a user's mistake."""
     parser = _Parser(prog="epibook", description="Fit epidemic models and judge the result.")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in iter_modules(__path__):
-        if not module.name.startswith("_"):
-            import_module(f"{__name__}.{module.name}").add_commands(commands)
+    for module in MODULES:
+        module.add_commands(commands)
     try:
         args = parser.parse_args(argv)
         args.run(args)

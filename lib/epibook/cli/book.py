@@ -25,9 +25,9 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
 
 
 def _copy(args: argparse.Namespace) -> None:
-    from epibook._book.copy import copy
-    from epibook._book.student import remove_solutions
-    from epibook._files import books
+    from epibook.book.copy import copy
+    from epibook.book.student import remove_solutions
+    from epibook.files import books
 
     copy(books()[-1], args.folder)
     if args.student:
@@ -36,9 +36,9 @@ def _copy(args: argparse.Namespace) -> None:
 
 
 def _build(args: argparse.Namespace) -> None:
-    from epibook._book.pages import find_root, notebooks
-    from epibook._book.run import refresh
-    from epibook._book.site import build
+    from epibook.book.pages import find_root, notebooks
+    from epibook.book.run import refresh
+    from epibook.book.site import build
 
     root = find_root(args.folder)
     out = root / "_build" / "html"

@@ -4,17 +4,18 @@ import argparse
 import json
 import sys
 from math import isfinite
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
-from epibook.cli._options import add_set_option, settings
+from epibook.cli.options import add_set_option, settings
 from epibook.cli.read import add_reading_options, read_from
 from epibook.errors import EpibookError
 from epibook.models import NAMES, get_model
+from epibook.notes import Note, Topic
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from epibook._fit import Fit
+    from epibook.fitting.result import Result
 
 DEFAULT_MODEL = "siar"
 
@@ -52,7 +53,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _population(text: str) -> float:
-    from epibook._reader.numbers import meanings
+    from epibook.reading.numbers import meanings
 
     if not (values := meanings(text)):
         raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 96050000")
@@ -61,25 +62,25 @@ def _population(text: str) -> float:
 
 def _fit_and_forecast(
     args: argparse.Namespace, cases: "pd.DataFrame"
-) -> tuple["Fit", "pd.DataFrame | None"]:
+) -> tuple["Result", "pd.DataFrame | None"]:
     """The fit and its forecast. This is where a model is chosen if the user named none."""
     needs_model = settings(args) or args.free or args.switch or args.loss != "negbin"
     if args.model is None and args.forecast and not needs_model:
         from epibook.race import fit_best
 
         best = fit_best(cases, population=args.population, start=args.start, end=args.end)
-        best.warnings[0] = f"No --model was given. {best.warnings[0]}"
-        return cast("Fit", best), best.forecast(args.forecast)
+        best.warnings[0] = Note(f"No --model was given. {best.warnings[0]}", Topic.ASSUMED)
+        return best, best.forecast(args.forecast)
     result = _fit(args.model or DEFAULT_MODEL, args, cases)
     if args.model is None:
         advice = " Leave out --set, --free, --switch and --loss to forecast with the race's best."
         note = f"No --model was given, so this is {DEFAULT_MODEL}."
-        result.warnings.insert(0, note + advice * bool(args.forecast))
+        result.warnings.insert(0, Note(note + advice * bool(args.forecast), Topic.ASSUMED))
     return result, result.forecast(args.forecast) if args.forecast else None
 
 
-def _fit(name: str, args: argparse.Namespace, cases: "pd.DataFrame") -> "Fit":
-    from epibook._fit import fit
+def _fit(name: str, args: argparse.Namespace, cases: "pd.DataFrame") -> "Result":
+    from epibook.fitting.fit import fit
 
     model = get_model(name)
     if args.switch:
@@ -98,25 +99,26 @@ def run(args: argparse.Namespace) -> None:
         import matplotlib
 
         matplotlib.use("agg")
-        from epibook import plot
+        from epibook.display.style import save, styled
 
-        plot.save(result.plot(0 if forecast is None else forecast), args.plot)
+        with styled():
+            save(result.plot(0 if forecast is None else forecast), args.plot)
     print(output, flush=True)
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
 
 
-def _as_text(result: "Fit", forecast: "pd.DataFrame | None") -> str:
-    from epibook._fit.display import text
+def _as_text(result: "Result", forecast: "pd.DataFrame | None") -> str:
+    from epibook.fitting.result import summary
 
-    summary = text(result, warnings=False)
+    text = summary(result, warnings=False).text
     if forecast is None:
-        return summary
+        return text
     table = forecast.reset_index().to_string(index=False, float_format="{:,.0f}".format)
-    return f"{summary}\n\nForecast of the reported total, with its 90% band:\n\n{table}"
+    return f"{text}\n\nForecast of the reported total, with its 90% band:\n\n{table}"
 
 
-def _as_json(result: "Fit", forecast: "pd.DataFrame | None") -> str:
+def _as_json(result: "Result", forecast: "pd.DataFrame | None") -> str:
     def rows(frame: "pd.DataFrame") -> list[Any]:
         dated = frame.reset_index()
         return dated.assign(date=dated["date"].dt.strftime("%Y-%m-%d")).to_dict("records")

@@ -4,8 +4,8 @@ import argparse
 import json
 from typing import Any
 
-from epibook import _ledger
-from epibook._verdicts import tally
+from epibook.audit import stored
+from epibook.audit.verdicts import tally
 
 
 def add_commands(commands: Any) -> None:
@@ -22,9 +22,9 @@ def add_commands(commands: Any) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Print the ledger."""
-    records = _ledger.gather()
+    records = stored.gather()
     if args.json:
-        print(json.dumps([{key: row[key] for key in _ledger.COLUMNS} for row in records], indent=2))
+        print(json.dumps([{key: row[key] for key in stored.COLUMNS} for row in records], indent=2))
         return
     if not records:
         print("No notebook holds a checked claim. Run and save the notebooks first.")

@@ -34,7 +34,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
 
 def read_from(args: argparse.Namespace) -> "pd.DataFrame":
     """Read the file that the arguments name. The notes stay in ``attrs``, unprinted."""
-    from epibook._reader import read_cases
+    from epibook.reading.cases import read_cases
 
     source = sys.stdin.buffer if args.file == "-" else args.file
     return read_cases(source, **{name: getattr(args, name) for name in _OPTIONS})

@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import Any
 
-from epibook.cli._options import add_set_option, settings
+from epibook.cli.options import add_set_option, settings
 from epibook.errors import unknown_name
 from epibook.models import NAMES, get_model
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from epibook.errors import unknown_name
 
 if TYPE_CHECKING:
-    from epibook.discrete import DiscreteModel
-    from epibook.model import Model
+    from epibook.modelling.discrete import DiscreteModel
+    from epibook.modelling.flows import Model
 
 _MODULES = {
     "sir": "basic",

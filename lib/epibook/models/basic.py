@@ -2,7 +2,8 @@
 
 from sympy import symbols
 
-from epibook import Flow, Model, Parameter
+from epibook.modelling.flows import Flow, Model
+from epibook.modelling.parameters import Parameter
 
 S, E, I, R, C = symbols("S E I R C")
 beta, sigma, gamma, r, K, N, E0, I0, C0 = symbols("beta sigma gamma r K N E0 I0 C0")

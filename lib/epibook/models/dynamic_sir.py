@@ -10,7 +10,9 @@ The defaults are the paper's table 3: Hubei, with day 0 on 23 January 2020.
 
 from sympy import symbols
 
-from epibook import DiscreteModel, Parameter, ago, ahead, switch
+from epibook.modelling.discrete import DiscreteModel
+from epibook.modelling.formulas import ago, ahead, switch
+from epibook.modelling.parameters import Parameter
 
 S, I, C = symbols("S I C")
 k, u1, u2, tau, S0, I0, I_past, C0 = symbols("k u1 u2 tau S0 I0 I_past C0")

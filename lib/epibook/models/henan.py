@@ -5,7 +5,8 @@ The defaults are their tables 2 and 3. They do not state A0; it is the first cou
 
 from sympy import exp, symbols
 
-from epibook import Flow, Model, Parameter
+from epibook.modelling.flows import Flow, Model
+from epibook.modelling.parameters import Parameter
 
 S, I, A, R, C = symbols("S I A R C")
 beta, alpha, gamma, delta, C0, N, I0, A0 = symbols("beta alpha gamma delta C0 N I0 A0")

@@ -14,7 +14,10 @@ To fit one, give its own, or set ``outflow`` and ``P_iH`` to zero: no travel, as
 
 from sympy import Max, Min, symbols
 
-from epibook import DiscreteModel, Parameter, ago, data, t
+from epibook import data
+from epibook.modelling.discrete import DiscreteModel
+from epibook.modelling.formulas import ago, t
+from epibook.modelling.parameters import Parameter
 
 S_H, I_H, S, I, B, Delta_H, Delta, P = symbols("S_H I_H S I B Delta_H Delta P")
 lam_H, epsilon_H, lam1, lam2, epsilon, tau = symbols("lam_H epsilon_H lam1 lam2 epsilon tau")

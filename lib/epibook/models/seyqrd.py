@@ -8,7 +8,9 @@ diagnosis from taking more people than E holds, and ``phi`` ties false alarms to
 
 from sympy import Piecewise, exp, symbols
 
-from epibook import Flow, Model, Parameter, t
+from epibook.modelling.flows import Flow, Model
+from epibook.modelling.formulas import t
+from epibook.modelling.parameters import Parameter
 
 S, E, Y, Q, R, D = symbols("S E Y Q R D")
 alpha, beta, y1, y2, y3, phi, cap = symbols("alpha beta y1 y2 y3 phi cap")

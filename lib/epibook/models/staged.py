@@ -12,7 +12,9 @@ from dataclasses import replace
 
 from sympy import exp, symbols
 
-from epibook import Flow, Model, Parameter, t
+from epibook.modelling.flows import Flow, Model
+from epibook.modelling.formulas import t
+from epibook.modelling.parameters import Parameter
 
 REGIONS = {
     "I": ("Hubei",),

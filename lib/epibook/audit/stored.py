@@ -1,0 +1,93 @@
+"""Checked claims as the notebooks store them, and how they are read back."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from epibook.audit.verdicts import Record, anchor, as_html, as_text
+from epibook.errors import EpibookError
+from epibook.files import books, data_files
+
+MIME = "application/vnd.epibook.claims+json"
+COLUMNS = ["id", "paper", "where", "what", "published", "ours", "tolerance", "verdict", "reason"]
+COLUMNS += ["page", "headline", "cause"]
+
+# What this process has checked, by paper and id. It is newer than anything stored.
+CHECKED: dict[tuple[str, str], Record] = {}
+
+
+def as_bundle(records: list[Record]) -> dict[str, Any]:
+    """The output of one check, in the three forms that a notebook stores."""
+    return {
+        "text/plain": as_text(records),
+        "text/html": as_html(records),
+        MIME: {"claims": records},
+    }
+
+
+def gather() -> list[Record]:
+    """The claims in the stored outputs of the book's notebooks, in reading order."""
+    book = books()[0]
+    papers = data_files("*.toml", "published")
+    records = []
+    for notebook in _notebooks(book):
+        page = notebook.relative_to(book).with_suffix(".html").as_posix()
+        for record in _records(_cells(notebook)):
+            if record["paper"] in papers:
+                records.append({**record, "page": f"{page}#{anchor(record)}"})
+    return records
+
+
+def last_checked(paper: str) -> dict[str, Record]:
+    """The latest check of each of a paper's claims, with ``page`` as a link from this folder."""
+    here = Path.cwd().resolve()
+    found = {}
+    for notebook in dict.fromkeys([*_notebooks(books()[0]), *sorted(here.glob("*.ipynb"))]):
+        try:
+            cells = _cells(notebook)
+        except EpibookError:  # a damaged notebook is the ledger's to report
+            continue
+        # The notebook beside us that has a summary is the page that is asking.
+        summarised = any("summary" in cell["metadata"].get("tags", []) for cell in cells)
+        page = Path(os.path.relpath(notebook.with_suffix(".html"), here)).as_posix()
+        if summarised and notebook.parent == here:
+            page = ""
+        for record in _records(cells):
+            if record["paper"] == paper:
+                found[record["id"]] = {**record, "page": f"{page}#{anchor(record)}"}
+    for (its_paper, key), record in CHECKED.items():
+        if its_paper == paper:
+            link = found[key]["page"] if key in found else f"#{anchor(record)}"
+            found[key] = {**record, "page": link}
+    return found
+
+
+def _notebooks(book: Path) -> list[Path]:
+    """A book's notebooks, in the order of its table of contents."""
+    toc = (book / "_toc.yml").read_text("utf-8") if (book / "_toc.yml").is_file() else ""
+
+    def place(notebook: Path) -> tuple[bool, int, str]:
+        page = notebook.relative_to(book).with_suffix("").as_posix()
+        return page not in toc, toc.find(page), page
+
+    found = book.glob("chapters/**/*.ipynb")
+    return sorted((path for path in found if path.parent.name != ".ipynb_checkpoints"), key=place)
+
+
+def _cells(notebook: Path) -> list[dict[str, Any]]:
+    try:
+        return json.loads(notebook.read_bytes())["cells"]
+    except (ValueError, KeyError, TypeError):
+        name = f"{notebook.parent.name}/{notebook.name}"
+        raise EpibookError(f"{name} is not a notebook. Restore or remove it.") from None
+
+
+def _records(cells: list[dict[str, Any]]) -> list[Record]:
+    """The checks among some cells' outputs. Those of format 1 have no headline and no cause."""
+    records = []
+    for cell in cells:
+        for output in cell.get("outputs", []):
+            for record in output.get("data", {}).get(MIME, {}).get("claims", []):
+                records.append({"headline": False, "cause": None, **record})
+    return records

@@ -1,0 +1,116 @@
+"""Run notebooks from their MyST sources and store the outputs in the paired .ipynb files."""
+
+import os
+import re
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
+from pathlib import Path
+
+import nbformat
+from joblib import cpu_count
+from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError, DeadKernelError
+from nbformat import NotebookNode
+
+from epibook.book import prose
+from epibook.book.figure_checks import agree
+from epibook.book.pages import read_source, write_outputs
+from epibook.errors import EpibookError
+
+# What every kernel sees, here and under nbval. EPIBOOK_STATIC tells the library to leave out
+# progress bars and live widgets.
+KERNEL_ENVIRONMENT = {
+    "EPIBOOK_STATIC": "1",
+    "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+}
+THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+
+
+class _ThisPython(KernelSpecManager):
+    """Start this interpreter, whatever kernels the user has installed."""
+
+    def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
+        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+        # Shutting a kernel down interrupts it first, which it may log as an error.
+        return KernelSpec(argv=[*launch, "--log-level=CRITICAL"], language="python")
+
+
+def _run_cell(client: NotebookClient, cell: NotebookNode, index: int) -> None:
+    if cell.cell_type == "code":
+        count = cell.execution_count or client.code_cells_executed + 1
+        client.execute_cell(cell, index, execution_count=count)
+    elif cell.cell_type == "markdown" and (asked := prose.request(cell.source)):
+        assert client.kc is not None
+        reply = client.wait_for_reply(client.kc.execute("", silent=True, user_expressions=asked))
+        assert reply is not None
+        cell.metadata.user_expressions = prose.records(asked, reply)
+        prose.stored_values(cell)  # raises if one failed
+
+
+def execute(page: Path) -> NotebookNode:
+    """Run one notebook in its own folder and return it with its outputs."""
+    notebook = read_source(page)
+    with tempfile.TemporaryDirectory() as scratch:
+        manager = AsyncKernelManager(kernel_spec_manager=_ThisPython())
+        if os.name == "posix":  # kernels that start together can race for a TCP port
+            manager.transport, manager.ip = "ipc", f"{scratch}/kernel"
+        client = NotebookClient(
+            notebook, manager, record_timing=False, coalesce_streams=True, startup_timeout=300
+        )
+        client.reset_execution_trackers()
+        environment = os.environ | KERNEL_ENVIRONMENT | dict.fromkeys(THREAD_SETTINGS, "1")
+        environment["IPYTHONDIR"] = scratch  # no start-up files of the user's
+        with client.setup_kernel(cwd=str(page.parent), env=environment, cleanup_kc=True):
+            cells = list(enumerate(notebook.cells))
+            # A summary shows what later cells check, so it is run again after them.
+            again = [(i, cell) for i, cell in cells if "summary" in cell.metadata.get("tags", [])]
+            for index, cell in cells + again:
+                try:
+                    _run_cell(client, cell, index)
+                except (CellExecutionError, DeadKernelError, ValueError) as error:
+                    place = f"{os.path.relpath(page)}, cell {index + 1}"
+                    raise EpibookError(f"{place}: {_COLOUR.sub('', str(error))}") from error
+    return notebook
+
+
+def _unchanged(page: Path, fresh: NotebookNode) -> bool:
+    try:
+        return agree(nbformat.read(page.with_suffix(".ipynb"), as_version=4), fresh)
+    except (OSError, ValueError):  # missing or damaged: write it afresh
+        return False
+
+
+def refresh(sources: Sequence[Path], only_changes: bool = False) -> None:
+    """Run notebooks side by side and write their .ipynb files.
+
+    With ``only_changes``, a file whose results still hold is left alone, so that another
+    machine's pixels do not show up as edits.
+    """
+
+    def run(page: Path) -> str | None:
+        start = time.perf_counter()
+        try:
+            fresh = execute(page)
+        except EpibookError as error:
+            print(f"  failed  {os.path.relpath(page)}", flush=True)
+            return str(error)
+        if not (only_changes and _unchanged(page, fresh)):
+            write_outputs(page, fresh)
+        print(f"{time.perf_counter() - start:6.1f} s  {os.path.relpath(page)}", flush=True)
+        return None
+
+    import_module("matplotlib.font_manager")  # its first use prints a notice: not in a notebook
+    # The ledger, and the front page's summary of it, are gathered from the others' outputs.
+    ledger = [page for page in sources if page.stem in ("ledger", "index")]
+    for batch in ([page for page in sources if page not in ledger], ledger):
+        with ThreadPoolExecutor(cpu_count()) as pool:
+            failures = [message for message in pool.map(run, batch) if message]
+        if failures:
+            raise EpibookError("\n\n".join(failures))

@@ -1,0 +1,56 @@
+"""Equations and parameter tables as a notebook shows them."""
+
+import re
+from collections.abc import Iterable, Mapping
+from html import escape
+
+import sympy as sp
+
+from epibook.display.shown import Shown
+
+Arrow = tuple[str | None, str | None, str, str]  # source, target, name, and rate in LaTeX
+
+
+def latex(expression: sp.Expr, names: Mapping[str, str] | None = None) -> str:
+    """LaTeX for an expression, with lower-case symbols first in a product, as in βSI.
+
+    ``lam`` stands for λ, which Python keeps as a keyword.
+    """
+    sortable, spelled = {}, {}
+    for symbol in expression.free_symbols:
+        sortable[symbol] = key = sp.Symbol(f"{symbol.name[0].isupper():d}{symbol.name}")
+        greek = sp.Symbol(re.sub(r"^lam(?=$|[\d_])", "lambda", symbol.name))
+        spelled[key] = (names or {}).get(symbol.name) or sp.latex(greek)
+    return sp.latex(expression.xreplace(sortable), symbol_names=spelled)
+
+
+def one_line(rate: sp.Expr) -> str:
+    """LaTeX in which a simple fraction has a slash."""
+    above, below = sp.fraction(rate, exact=True)
+    if below.is_Symbol and not above.is_Add:
+        return f"{latex(above)}/{latex(below)}"
+    return latex(rate)
+
+
+def aligned(rows: Iterable[tuple[str, str]], text: Iterable[str]) -> Shown:
+    """Equations, given as left and right sides, lined up at their equals signs."""
+    body = r" \\[4pt] ".join(f"{left} &= {right}" for left, right in rows)
+    return Shown("\n".join(text), latex=rf"$$\begin{{aligned}} {body} \end{{aligned}}$$")
+
+
+def parameter_table(parameters: Iterable[tuple[str, float, str]]) -> Shown:
+    """A table from each parameter's name, default and meaning."""
+    rows = [
+        (name, f"{default:,.0f}" if abs(default) >= 1e4 else f"{default:.5g}", meaning)
+        for name, default, meaning in parameters
+    ]
+    body = "".join(
+        f"<tr><td><code>{escape(name)}</code></td><td>{default}</td>"
+        f'<td style="text-align:left">{escape(meaning)}</td></tr>'
+        for name, default, meaning in rows
+    )
+    head = '<tr><th>parameter</th><th>default</th><th style="text-align:left">meaning</th></tr>'
+    return Shown(
+        "\n".join(f"{name:<12}{default:>12}  {meaning}" for name, default, meaning in rows),
+        html=f'<table class="dataframe"><thead>{head}</thead><tbody>{body}</tbody></table>',
+    )

@@ -1,0 +1,162 @@
+"""What ``fit`` returns."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from epibook.arguments import whole_number
+from epibook.display.progress import progress
+from epibook.errors import EpibookError, unknown_name
+from epibook.fitting import resample
+from epibook.fitting.diagnose import diagnose
+from epibook.fitting.problem import FINE
+from epibook.fitting.profiles import Path, Profile, statuses
+from epibook.fitting.result import MAX_FORECAST_DAYS, Result
+from epibook.fitting.search import LEVEL, Optimum
+from epibook.modelling.declaration import Declaration
+from epibook.notes import Note, Topic
+
+
+class Fit(Result):
+    """A fitted model. It displays as a table of its parameters, with any warnings.
+
+    Attributes:
+        model: The model that was fitted.
+        loss: The name of the loss.
+        values: Every parameter by name, so ``model.simulate(60, **values)`` reruns the fit.
+        objective: The sum of squares, or for rises the negative log-likelihood.
+    """
+
+    model: Declaration
+
+    def __init__(self, best: Optimum, notes: list[Note], seed: int, people: float | None) -> None:
+        self._best, self._notes, self._seed, self._people = best, notes, seed, people
+        self.model, self.loss = best.problem.model, best.likelihood.name
+        self.values = best.problem.values(best.point.z)
+        self.objective = best.likelihood(best.curve())
+
+    @cached_property
+    def dispersion(self) -> float:
+        """The k for which a day's rise has variance ``mean + mean**2 / k``; infinite if Poisson."""
+        return 1 / self._best.noise if self._best.noise else np.inf
+
+    @cached_property
+    def warnings(self) -> list[Note]:
+        """What was assumed, and any sign that the fit is poor."""
+        return [*self._notes, *diagnose(self._best)]
+
+    @cached_property
+    def fitted(self) -> pd.DataFrame:
+        """The ``observed`` and ``fitted`` cumulative counts, by date."""
+        data, curve = self._best.problem.data, self._best.curve()
+        observed = data.counts if (data.counts % 1).any() else data.counts.astype(int)
+        return pd.DataFrame({"observed": observed, "fitted": curve}, data.dates)
+
+    @cached_property
+    def _paths(self) -> dict[str, Path]:
+        """Each fitted parameter, then the reproduction number if the model has one."""
+        paths = {name: Path(self._best, j) for j, name in enumerate(self._best.problem.names)}
+        if np.isfinite((r0 := Path(self._best, None)).value(self._best.point.z)):
+            paths["reproduction_number" if "R0" in self.values else "R0"] = r0
+        return paths
+
+    @cached_property
+    def _profiles(self) -> dict[str, tuple[Path, Profile]]:
+        best = self._best
+        moving = [item for item in self._paths.items() if item[1].direction(best.point.z).any()]
+        found = {
+            name: (path, path.interval(path.threshold))
+            for name, path in progress(moving, "Profiles", len(moving))
+        }
+        if any(profile.least < -0.1 for _, profile in found.values()):
+            text = "A profile met a better fit than the search. Raise `starts`."
+            self.warnings.append(Note(text, Topic.UNCERTAIN))
+        return found
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """Each parameter's ``value``, 90% profile interval (``low``, ``high``) and ``status``.
+
+        The status is "identified" if the data close the interval on both sides, "at bound" if
+        they press the value against an end of its range, "fixed", or else "unidentified".
+        A last row gives the reproduction number, if the model has one.
+        """
+        z, status = self._best.point.z, statuses(self._best, self._profiles)
+        values = dict(zip(self.model.parameters, self._best.problem.vector, strict=False))
+        values |= {name: path.value(z) for name, path in self._paths.items()}
+        rows = {name: (value, value, value, "fixed") for name, value in values.items()}
+        for name, (_, profile) in self._profiles.items():
+            rows[name] = values[name], profile.low, profile.high, status[name]
+        columns = ["value", "low", "high", "status"]
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="parameter"), columns)
+
+    def profile(self, name: str, values: Iterable[float] | None = None) -> pd.DataFrame:
+        """The best fit with ``name`` held at each value: every parameter, objective, deviance.
+
+        By default the values reach a little beyond the interval, which ends where the deviance
+        crosses ``attrs["threshold"]``. ``name`` may be the reproduction number.
+        """
+        best, problem = self._best, self._best.problem
+        if name not in self._paths or not self._paths[name].direction(best.point.z).any():
+            if name in self.values or name in self._paths:
+                raise EpibookError(f"{name} is fixed, so it has no profile.")
+            raise unknown_name("fitted parameter", name, self._paths)
+        path = self._paths[name]
+        low, high = (1e-12, 1e12) if path.j is None else problem.bounds[:, path.j]
+        held = np.array(list(path.grid() if values is None else values), float)
+        if not len(held) or not np.allclose(held, held.clip(low, high), rtol=1e-9, atol=0):
+            raise EpibookError(f"The values of {name} must lie between {low:g} and {high:g}.")
+        points = path.along(held.clip(low, high))
+        frame = self._table(np.array([point.z for point in points]))
+        if path.j is None:
+            frame[name] = [path.value(point.z) for point in points]
+        worse = np.array([point.loss for point in points]) - best.point.loss
+        frame["objective"] = self.objective + (worse / 2 if best.likelihood.on_rises else worse)
+        frame["deviance"] = np.round([path.deviance(point) for point in points], 4) + 0.0
+        frame.attrs["threshold"] = path.threshold
+        return frame
+
+    def _table(self, points: np.ndarray) -> pd.DataFrame:
+        """Parameter sets, one a row. Schedules and inputs fit in no cell, and are left out."""
+        problem = self._best.problem
+        columns = {name: value for name, value in self.values.items() if np.isscalar(value)}
+        free = problem.natural(points).T
+        return pd.DataFrame(
+            columns | dict(zip(problem.names, free, strict=True)), range(len(points))
+        )
+
+    def bootstrap(self, n: int = 200, *, workers: int = -1) -> pd.DataFrame:
+        """Refit ``n`` outbreaks simulated from this fit: one parameter set a row.
+
+        Each is simulated as noisy rises, whatever the loss. A parameter that the data ignore is
+        spread over its range. ``workers`` is joblib's ``n_jobs``, and never changes the result.
+        """
+        if not isinstance(workers, int) or workers == 0:
+            raise EpibookError(f"workers must be a whole number other than 0, not {workers!r}.")
+        n = whole_number("n", n, 1, 1_000_000)
+        return self._table(resample.bootstrap(self._best, n, self._seed, workers))
+
+    def sample(self, days: int, n: int = 2000) -> pd.DataFrame:
+        """``n`` possible futures of the cumulative reported count: a date a row, a path a column.
+
+        Each takes a bootstrap refit, adds reporting noise to its rises, and goes on from the
+        last observation.
+        """
+        days = whole_number("The number of days to forecast", days, 1, MAX_FORECAST_DAYS)
+        paths = resample.future(self._best, days, whole_number("n", n, 1, 1_000_000), self._seed)
+        dates = pd.date_range(self._best.problem.data.dates[-1], periods=days + 1, name="date")
+        return pd.DataFrame(paths.T.clip(0, self._people), dates[1:])
+
+    def forecast(self, days: int) -> pd.DataFrame:
+        """The ``median`` reported total and its 90% band (``low``, ``high``), by date."""
+        paths = self.sample(days)
+        levels = [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2]
+        bands = np.quantile(paths.to_numpy(), levels, axis=1, method="nearest")
+        return pd.DataFrame(bands.T, paths.index, ["median", "low", "high"])
+
+    def _drawn(self) -> tuple[pd.Series, np.ndarray]:
+        problem = self._best.problem
+        times = np.arange(problem.data.times[-1] + 1)
+        return self.fitted["observed"], problem.curves(self._best.point.z[None], times, FINE[0])[0]

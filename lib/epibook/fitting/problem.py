@@ -1,0 +1,194 @@
+"""A model tied to observations: which parameters are free, within what range, and their loss."""
+
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+from sympy.core.relational import Relational
+
+from epibook.arguments import checked_bounds, number
+from epibook.errors import EpibookError, SolveError, unknown_name
+from epibook.fitting import descent
+from epibook.fitting.likelihood import Likelihood
+from epibook.modelling.declaration import Declaration
+from epibook.modelling.formulas import ago, names_in
+from epibook.modelling.lowering import solver_of
+from epibook.modelling.parameters import resolve
+from epibook.solvers import kernels
+
+Array = np.ndarray
+# The solver's tolerance, the gain that is worth a step, and the most steps.
+ROUGH, FAIR, FINE = (1e-5, 1e-3, 60), (1e-7, 1e-5, 200), (1e-9, 1e-10, 1000)
+
+
+class Point(NamedTuple):
+    """The end of a descent. ``slope`` and ``bend`` are half the loss's gradient and Hessian."""
+
+    z: Array
+    loss: float
+    converged: bool
+    slope: Array
+    bend: Array
+
+
+@lru_cache(maxsize=64)
+def _days_and_delays(model: Declaration) -> tuple[set[str], set[str]]:
+    """The parameters that say when a rule changes, and those that say how far back it looks."""
+    rules = [*model.rhs.values(), model.expand(model.confirmed)]
+    tests = [names_in(test) for rule in rules for test in rule.atoms(Relational)]
+    days = [names for names in tests if "t" in names and not names & set(model.states)]
+    return set().union(*days), names_in(*(x.args[1] for rule in rules for x in rule.atoms(ago)))
+
+
+class Problem:
+    """The search runs over ``z = log(value + shift)``, between ``low`` and ``high``.
+
+    The shift is zero for a positive range. A range that includes zero needs one, and a large one
+    makes the scale of a day or a signed value nearly linear.
+    """
+
+    def __init__(
+        self,
+        model: Declaration,
+        likelihood: Likelihood,
+        fixed: Mapping[str, Any],
+        free: Iterable[str],
+        bounds: Mapping[str, tuple[float, float]],
+    ) -> None:
+        self.model, self.likelihood, self.fixed = model, likelihood, fixed
+        self.data = data = likelihood.data
+        self.vector, self.schedule = resolve(model, fixed)
+        freed = [*free, *bounds]
+        for name in freed:
+            if name not in model.parameters:
+                raise unknown_name(f"{model.name} parameter", name, model.parameters)
+            if name in fixed:
+                raise EpibookError(f"{name} cannot be both fixed and fitted.")
+        self.names = [
+            name
+            for name, parameter in model.parameters.items()
+            if name in freed or not (parameter.fixed or name in fixed)
+        ]
+        self.slots = np.array([list(model.parameters).index(x) for x in self.names], np.int64)
+        days, delays = _days_and_delays(model)
+        self.days = [j for j, name in enumerate(self.names) if name in days | delays]
+        self.whole = np.array([model.discrete and x in days | delays for x in self.names], bool)
+        ranges = [self._range(name, bounds.get(name), name in days) for name in self.names]
+        self.bounds = low, high = np.array(ranges, float).reshape(-1, 2).T.copy()
+        low[self.whole], high[self.whole] = np.ceil(low[self.whole]), np.floor(high[self.whole])
+        guess = self.vector[self.slots].clip(low, high)
+        self.shift = np.where(low > 0, 0, 0.1 * np.where(guess > 0, guess, high / 100))
+        linear = low < 0
+        linear[self.days] = True
+        self.shift[linear] = (high - 2 * low + self.whole)[linear]
+        self.low, self.high, self.guess = (np.log(x + self.shift) for x in (low, high, guess))
+        self.memory, self.stiff = -1, False
+        if not model.discrete:
+            vector = self.vector.copy()
+            vector[self.slots] = guess
+            outcome, _ = solver_of(model).attempt(vector, data.times, self.schedule, rtol=ROUGH[0])
+            self.stiff = outcome[0] == kernels.STIFF
+        else:
+            for corner in product(*self.bounds.T[self.whole]):
+                vector = self.vector.copy()
+                vector[self.slots[self.whole]] = corner
+                self.memory = max(self.memory, solver_of(model).memory(vector, self.schedule))
+
+    def _range(self, name: str, given: Any, is_day: bool) -> tuple[float, float]:
+        parameter = self.model.parameters[name]
+        if given is not None:
+            low, high = checked_bounds(name, given)
+            number(f"The lower bound of {name}", low, parameter.signed)
+            return low, high
+        if is_day:  # it leaves a mark only with observations on both sides
+            low, high = parameter.bounds or (0, np.inf)
+            seen = max(low, self.data.times[1]), min(high, self.data.times[-2])
+            return seen if seen[0] < seen[1] else (low, min(high, self.data.times[-1] + low))
+        if parameter.bounds is not None:
+            return checked_bounds(name, parameter.bounds)
+        if name == "N":
+            return self.data.counts.max(), max(1e10, 10 * self.data.counts.max())
+        if parameter.default == 0:
+            raise EpibookError(f"{name} has no range to search. Give it one in `bounds`.")
+        size = abs(parameter.default)
+        return (-1000 * size if parameter.signed else size / 1000), 1000 * size
+
+    @property
+    def system(self) -> tuple:
+        """The model as compiled code takes it. It holds an address, so it is never stored."""
+        fixed = solver_of(self.model).program, self.vector, tuple(self.schedule)
+        return *fixed, self.slots, self.shift, self.whole, self.memory
+
+    def natural(self, z: Array) -> Array:
+        """The values of the free parameters. Bounds and defaults come back exactly."""
+        values = np.exp(z) - self.shift
+        marks = (self.guess, self.vector[self.slots].clip(*self.bounds))
+        for mark, exact in [marks, (self.low, self.bounds[0]), (self.high, self.bounds[1])]:
+            values = np.where(abs(z - mark) < 1e-12, exact, values)
+        return np.where(self.whole, np.rint(values), values)
+
+    def values(self, z: Array) -> dict[str, Any]:
+        """Every parameter by name, as ``simulate`` takes them."""
+        found = dict(zip(self.names, self.natural(z).tolist(), strict=True))
+        return self.model.defaults | dict(self.fixed) | found
+
+    def solve(self, z: Array, times: Array, derivatives: bool = False) -> Array:
+        """The solution by whichever method works, or a ``SolveError`` that says why none does."""
+        vector = self.vector.copy()
+        vector[self.slots] = self.natural(z)
+        chosen = self.slots if derivatives else self.slots[:0]
+        return solver_of(self.model).solve(vector, times, self.schedule, chosen, rtol=FINE[0])
+
+    def grows(self) -> bool:
+        """Whether the count rises at all at the default values."""
+        return self.curves(self.guess[None], self.data.times, 1e-3)[0, -1] > self.data.counts[0]
+
+    def curves(self, points: Array, times: Array, rtol: float) -> Array:
+        """The fitted count for each row of points; NaN where the model has no solution."""
+        found = descent.curves(self.system, points, times, rtol)
+        for row in np.flatnonzero(np.isnan(found[:, 0])) if self.stiff else ():
+            try:
+                found[row] = self.solve(points[row], times)[:, 0, -1]
+            except SolveError:
+                continue
+        return self.data.counts[0] + (found - found[:, :1])
+
+    def descend(
+        self,
+        start: Array,
+        target: tuple,
+        effort: tuple[float, float, int],
+        held: Iterable[int] = (),
+        tether: tuple[Array, Array] | None = None,
+    ) -> Point:
+        """Walk downhill from ``start``, leaving the coordinates in ``held`` where they are."""
+        low, high = self.low.copy(), self.high.copy()
+        for j in held:
+            low[j] = high[j] = start[j]
+        tether = tether or (np.empty((0, len(start))), np.empty(0))
+        if self.stiff:
+            return self._descend_slowly(start, target, tether, low, high, effort)
+        times = self.data.times
+        return Point(*descent.descend(self.system, times, target, tether, start, low, high, effort))
+
+    def _descend_slowly(
+        self, start: Array, target: tuple, tether: tuple, low: Array, high: Array, effort: tuple
+    ) -> Point:
+        """The same with SciPy's optimiser and LSODA, for a stiff model."""
+        from scipy.optimize import minimize
+
+        slope, bend = np.zeros(len(start)), np.zeros((len(start), len(start)))
+
+        def total(z: Array) -> tuple[float, Array]:
+            try:
+                loss = descent.score(target, z, self.solve(z, self.data.times, True), slope, bend)
+            except SolveError:
+                return np.inf, np.zeros(len(z))
+            return loss + descent.penalty(tether, z, slope, bend), 2 * slope
+
+        box, options = np.column_stack([low, high]), {"ftol": effort[1] / 100, "maxfun": effort[2]}
+        z = minimize(total, start, jac=True, bounds=box, options=options).x if len(start) else start
+        loss = total(z)[0] - descent.penalty(tether, z, slope.copy(), bend.copy())
+        return Point(z, loss, True, slope, bend)

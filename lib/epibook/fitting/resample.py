@@ -1,0 +1,72 @@
+"""The parametric bootstrap, and the forecasts built on it."""
+
+import numpy as np
+
+from epibook.display.progress import progress
+from epibook.errors import EpibookError, SolveError
+from epibook.fitting.likelihood import report
+from epibook.fitting.problem import FAIR, ROUGH, Array, Problem
+from epibook.fitting.search import Optimum
+
+FORECAST_REFITS = 200
+BATCH = 50
+
+
+def _experiments(best: Optimum, n: int, rng: np.random.Generator) -> tuple[Array, list[tuple]]:
+    """For each of ``n`` imagined reruns of the outbreak: its noise, and the refit to be done."""
+    problem, data, likelihood = best.problem, best.problem.data, best.likelihood
+    if best.spare < 1:
+        raise EpibookError(
+            "There are too few observations to tell the noise from the curve, so nothing can be "
+            "resampled or forecast. Add observations or fix some parameters."
+        )
+    mean, phi = best.expected(), np.zeros(n)
+    if not best.likelihood.knows_noise:  # the size of the noise is uncertain too
+        typical = max(np.mean(mean / data.gaps), 1)
+        inflation = best.spare / rng.chisquare(best.spare, n)
+        phi = ((inflation * (1 + best.noise * typical) - 1) / typical).clip(0, best.noise + 10)
+    rises = report(np.tile(mean, (n, 1)), phi[:, None] / data.gaps, rng)
+
+    # A refit never moves along a direction that the data ignore. So each loose parameter is
+    # tied weakly to a random place in its range, and goes there unless the data object.
+    loose = (best.errors > 1) & ~problem.whole
+    rows = np.diag(np.sqrt(best.unit) * 2 / (problem.high - problem.low + 1e-300))[loose]
+    centres = rng.uniform(problem.low, problem.high, (n, len(loose))) @ rows.T
+    starts = [best.point] * n
+    if best.scan:  # nor does it jump between switch days, so each starts from a likely one
+        losses = np.array([point.loss for point in best.scan]) / best.unit
+        weights = np.exp((losses.min() - losses) / 2)
+        starts = [best.scan[i] for i in rng.choice(len(losses), n, p=weights / weights.sum())]
+    return phi, [(starts[i].z, likelihood.target(rises[i]), (rows, centres[i])) for i in range(n)]
+
+
+def _refit(problem: Problem, jobs: list[tuple], effort: tuple[float, float, int]) -> Array:
+    return np.array([problem.descend(z, aim, effort, (), tether).z for z, aim, tether in jobs])
+
+
+def bootstrap(best: Optimum, n: int, seed: int, workers: int) -> Array:
+    """The refitted points. All chance is drawn here, so the workers cannot affect the result."""
+    from joblib import Parallel, delayed
+
+    _, jobs = _experiments(best, n, np.random.default_rng(seed))
+    batches = [jobs[i : i + BATCH] for i in range(0, n, BATCH)]
+    pool = Parallel(workers, prefer="threads", return_as="generator")  # the descent frees the GIL
+    done = pool(delayed(_refit)(best.problem, batch, FAIR) for batch in batches)
+    return np.vstack(list(progress(done, "Bootstrap", len(batches))))
+
+
+def future(best: Optimum, days: int, n: int, seed: int) -> Array:
+    """An array (path, day) of cumulative reported counts that go on from the last observation."""
+    problem, data, rng = best.problem, best.problem.data, np.random.default_rng(seed)
+    phi, jobs = _experiments(best, min(n, FORECAST_REFITS), rng)
+    points = _refit(problem, list(progress(jobs, "Forecast", len(jobs))), ROUGH)
+    times = np.concatenate([[0], data.times[-1] + np.arange(days + 1)])
+    mean = np.diff(problem.curves(points, times, 1e-6)[:, 1:]).clip(0, 1e15)
+    solved = np.flatnonzero(np.isfinite(mean).all(axis=1))
+    if len(solved) < 0.9 * len(jobs):
+        raise SolveError(
+            f"{problem.model.name} has no solution {days} days ahead for "
+            f"{1 - len(solved) / len(jobs):.0%} of the plausible parameter sets. Try fewer days."
+        )
+    which = np.resize(solved, n)
+    return data.counts[-1] + report(mean[which], phi[which, None], rng).cumsum(axis=1)

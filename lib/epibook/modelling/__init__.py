@@ -1,0 +1,1 @@
+"""Declare a model, as ``flows`` or in ``discrete`` days. Start at ``declaration``."""

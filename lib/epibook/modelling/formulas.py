@@ -1,0 +1,48 @@
+"""What a model's formulas may say about time, and small tools for working on them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import sympy as sp
+
+from epibook.errors import EpibookError
+
+t = sp.Symbol("t")
+"""Time in days since day 0."""
+
+
+class ago(sp.Function):
+    """``ago(X, n)`` is state X as it was ``n`` days before today. ``n`` may be a parameter."""
+
+    nargs = 2
+
+
+class ahead(sp.Function):
+    """``ahead(X)`` is state X tomorrow, as its own rule gives it."""
+
+    nargs = 1
+
+
+def switch(day: Any, before: Any, after: Any) -> sp.Expr:
+    """``before`` until ``day`` and ``after`` from then on. Each may be a number or a formula."""
+    return sp.Piecewise((formula(before), t < formula(day)), (formula(after), True))
+
+
+def formula(value: Any) -> sp.Expr:
+    """A number or SymPy expression as an expression. Text is refused, never evaluated."""
+    try:
+        return sp.sympify(value, strict=True)
+    except sp.SympifyError:
+        raise EpibookError(f"{value!r} is neither a number nor a SymPy expression.") from None
+
+
+def substitute(expression: sp.Expr, by_name: Mapping[str, Any]) -> sp.Expr:
+    """Replace symbols by name, whatever assumptions they were created with."""
+    return expression.xreplace(
+        {s: formula(by_name[s.name]) for s in expression.free_symbols if s.name in by_name}
+    )
+
+
+def names_in(*expressions: sp.Expr) -> set[str]:
+    """The names of all symbols in the expressions."""
+    return {symbol.name for expression in expressions for symbol in expression.free_symbols}

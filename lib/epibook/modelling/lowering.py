@@ -1,0 +1,102 @@
+"""Reduce a declared model to the numbered system from which Python and JavaScript are made."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Protocol
+from weakref import WeakKeyDictionary
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from epibook.errors import EpibookError
+from epibook.modelling.formulas import ago, substitute
+from epibook.modelling.parameters import Parameterised
+from epibook.solvers.system import System, Wording, phase, time
+
+if TYPE_CHECKING:
+    from epibook.solvers.solver import Solver
+
+
+class Declared(Parameterised, Protocol):
+    """As much of a model as a solver is made from."""
+
+    discrete: bool
+    states: tuple[str, ...]
+    rhs: dict[str, sp.Expr]
+    rates: Sequence[tuple[str, sp.Expr]]
+    initial: dict[str, sp.Expr]
+    confirmed: sp.Expr
+
+    def expand(self, expression: sp.Expr) -> sp.Expr: ...
+
+
+# Kept beside the models and not in them, because compiled code cannot go to another process.
+_SOLVERS: "WeakKeyDictionary[Declared, Solver]" = WeakKeyDictionary()
+
+
+def solver_of(model: Declared) -> "Solver":
+    """The model's solver, which is compiled or loaded when it is first needed."""
+    if model not in _SOLVERS:
+        from epibook.solvers.solver import Solver  # numba is slow to import
+
+        wording = Wording(
+            states=list(model.states),
+            initial=[str(model.initial[state]) for state in model.states],
+            flows=[f"{name}, {rate}" for name, rate in model.rates],
+            confirmed=str(model.confirmed),
+        )
+        _SOLVERS.setdefault(model, Solver(lower(model), wording))
+    return _SOLVERS[model]
+
+
+def lower(model: Declared) -> System:
+    """Number the model's variables and find the days on which its rates jump."""
+    names = [*model.parameters, *model.inputs]
+    states = [sp.Symbol(f"y{i}", real=True) for i in range(len(model.states))]
+    parameters = [sp.Symbol(f"p{i}", real=True) for i in range(len(names))]
+    numbered = dict(zip([*model.states, *names, "t"], [*states, *parameters, time], strict=True))
+    delays: dict[sp.Expr, sp.Symbol] = {}
+    switch_days: dict[sp.Expr, None] = {}
+
+    def convert(expression: sp.Expr) -> sp.Expr:
+        expression = substitute(model.expand(expression), numbered)
+        for call in sorted(expression.atoms(ago), key=str):
+            if not model.discrete or call.args[0] not in states or call.args[1].has(time, *states):
+                raise EpibookError(
+                    "`ago` belongs in a DiscreteModel. It takes a state, and a delay that is "
+                    "a number or a parameter."
+                )
+            delays.setdefault(call, sp.Symbol(f"z{len(delays)}", real=True))
+        expression = expression.xreplace(delays).replace(
+            lambda part: isinstance(part, sp.Max | sp.Min | sp.Abs | sp.Heaviside | sp.sign),
+            lambda part: part.rewrite(sp.Piecewise),
+        )
+        if model.discrete:
+            return expression
+        held = {}
+        for condition in sorted(expression.atoms(Relational), key=str):
+            gap = condition.lhs - condition.rhs
+            if not gap.has(time) or gap.has(*states):
+                continue
+            if not gap.is_polynomial(time) or gap.diff(time).has(time):
+                raise EpibookError(
+                    f"Model {model.name!r} has a condition on t whose day cannot be worked out. "
+                    "Compare t itself with a day, as `switch` does, or pass daily values."
+                )
+            switch_days[-gap.subs(time, 0) / gap.diff(time)] = None
+            held[condition] = condition.xreplace({time: phase})
+        return expression.xreplace(held)
+
+    rhs = [convert(model.rhs[state]) for state in model.states]
+    return System(
+        states,
+        parameters,
+        rhs=rhs,
+        rates=[convert(rate) for _, rate in model.rates],
+        initial=[convert(model.initial[state]) for state in model.states],
+        confirmed=convert(model.confirmed),
+        switch_days=list(switch_days),
+        delays=[(z, states.index(call.args[0]), call.args[1]) for call, z in delays.items()],
+        # A rate that varies smoothly with time could hide a short pulse inside a long step.
+        max_step=0.5 if any(slope.has(time) for slope in rhs) else float("inf"),
+        discrete=model.discrete,
+    )

@@ -1,0 +1,96 @@
+"""Parameters, and how the values that a caller gives them become arrays for the solver."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from epibook.arguments import number
+from epibook.errors import EpibookError, unknown_name
+from epibook.solvers.system import Schedule
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's default value, its meaning, and how a fit treats it.
+
+    A fit searches between ``bounds``, or within a factor of 1,000 of the default if there are
+    none, and leaves a ``fixed`` parameter alone unless told otherwise. A negative value is
+    refused unless the default or the lower bound is negative.
+    """
+
+    default: float
+    meaning: str = ""
+    bounds: tuple[float, float] | None = None
+    fixed: bool = False
+
+    @property
+    def signed(self) -> bool:
+        """Whether negative values make sense."""
+        return self.default < 0 or (self.bounds is not None and self.bounds[0] < 0)
+
+
+class Parameterised(Protocol):
+    """As much of a model as this module needs."""
+
+    name: str
+    parameters: dict[str, Parameter]
+    inputs: dict[str, tuple[float, ...]]
+
+
+def _is_signed(model: Parameterised, name: str) -> bool:
+    if name in model.inputs:
+        return min(model.inputs[name], default=0) < 0
+    if name not in model.parameters:
+        raise unknown_name(f"{model.name} parameter", name, [*model.parameters, *model.inputs])
+    return model.parameters[name].signed
+
+
+def resolve(model: Parameterised, values: Mapping[str, Any]) -> tuple[np.ndarray, Schedule]:
+    """The vector of parameters, then inputs, on day 0, and the schedule of later changes."""
+    constants = {name: parameter.default for name, parameter in model.parameters.items()}
+    defaults = constants | {name: series[0] for name, series in model.inputs.items()}
+    vector, changes = [], {}
+    for slot, (name, value) in enumerate({**constants, **model.inputs, **values}.items()):
+        signed = _is_signed(model, name)
+        if isinstance(value, Sequence | np.ndarray | pd.Series) and not isinstance(value, str):
+            if len(value) == 0:
+                raise EpibookError(f"The list of daily values for {name} is empty.")
+            value = dict(enumerate(value))
+        if isinstance(value, Mapping):
+            changes[slot] = {0.0: defaults[name]} | {
+                number(f"The day on which {name} changes", day): number(name, level, signed)
+                for day, level in value.items()
+            }
+            value = changes[slot][0]
+        vector.append(number(name, value, signed))
+    days = sorted({day for change in changes.values() for day in change})
+    levels = np.empty((len(days), len(changes)))
+    for column, change in enumerate(changes.values()):
+        level = change[0]
+        for row, day in enumerate(days):
+            levels[row, column] = level = change.get(day, level)
+    slots = np.array(list(changes), dtype=np.int64)
+    return np.array(vector), Schedule(np.array(days, dtype=float), slots, levels)
+
+
+def resolve_table(
+    model: Parameterised, table: pd.DataFrame, values: Mapping[str, Any]
+) -> tuple[np.ndarray, Schedule]:
+    """As ``resolve``, with one vector for each row of the table."""
+    columns = list(table.columns)
+    for name in columns:
+        if name in values or columns.count(name) > 1:
+            raise EpibookError(f"{name} is given twice.")
+    vector, schedule = resolve(model, {**values, **dict.fromkeys(columns, 0)})
+    matrix = np.tile(vector, (len(table), 1))
+    names = [*model.parameters, *model.inputs]
+    for name in columns:
+        signed = _is_signed(model, name)
+        column = pd.to_numeric(table[name], errors="coerce").to_numpy(float, na_value=np.nan)
+        for row in np.flatnonzero(~np.isfinite(column) | ((column < 0) & (not signed)))[:1]:
+            number(f"In row {row}, {name}", table[name].iloc[row], signed)
+        matrix[:, names.index(name)] = column
+    return matrix, schedule

@@ -1,0 +1,59 @@
+"""What the library tells its user beside a result, and the wording that such remarks share."""
+
+from collections.abc import Iterable
+from datetime import date
+from enum import Enum, auto
+from typing import Self
+
+
+class Topic(Enum):
+    """What a note is about. Code asks this, and never looks at the words."""
+
+    READING = auto()  # how a file was read
+    COLUMN_CHOSEN = auto()
+    PLACES_SUMMED = auto()
+    MISSING_DAYS = auto()
+    FALLS = auto()
+    STANDSTILL = auto()
+    ASSUMED = auto()  # something that the user did not choose
+    DATA_USED = auto()  # which counts a fit used, and how
+    POOR_FIT = auto()
+    UNCERTAIN = auto()  # a reason to trust an interval or a forecast less
+
+
+# These name particular days, so they no longer hold when the counts are cut to other days.
+ABOUT_DAYS = {Topic.MISSING_DAYS, Topic.FALLS, Topic.STANDSTILL}
+
+
+class Note(str):
+    """A sentence for the user, which is ordinary text with a ``topic``."""
+
+    topic: Topic
+
+    def __new__(cls, text: str, topic: Topic = Topic.READING) -> Self:
+        note = super().__new__(cls, text)
+        note.topic = topic
+        return note
+
+
+def as_notes(texts: Iterable[str]) -> list[Note]:
+    """Notes that have been saved and loaded may be plain text again."""
+    return [text if isinstance(text, Note) else Note(text) for text in texts]
+
+
+def quote(text: object) -> str:
+    """Text from outside, cut short and with its control characters escaped."""
+    text = f"{text:.15g}" if isinstance(text, float) else str(text).strip()
+    return repr(text if len(text) <= 80 else f"{text[:30]}...{text[-47:]}")
+
+
+def listing(items: Iterable[str], most: int = 6) -> str:
+    """The first few items, and how many more there are."""
+    items = list(items)
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
+
+
+def day(when: date) -> str:
+    """A date in words."""
+    return f"{when.day} {when:%B} {when.year}"

@@ -1,0 +1,50 @@
+"""Who runs in the race. ``chapters/race/settle.py`` chooses every setting here, and checks it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epibook.arguments import whole_number
+from epibook.fitting.fit import fit
+from epibook.modelling.declaration import Declaration
+from epibook.race.scoring import LEVELS
+from epibook.race.trend import Trend
+
+Forecaster = Callable[[pd.Series, int], np.ndarray]
+Entrant = Forecaster | tuple[str, ...]
+BEST = "damped trend"
+PATHS = 400
+VAST = 1e10  # a population so large that running out of people plays no part
+
+
+def entrant(model: Declaration | str, window: int = 14, **options: Any) -> Forecaster:
+    """A model as an entrant: it is fitted to the last ``window`` days, with ``fit``'s options."""
+    return partial(_fit_and_forecast, model, whole_number("window", window, 2), options)
+
+
+def _fit_and_forecast(
+    model: Declaration | str, window: int, options: dict[str, Any], counts: pd.Series, days: int
+) -> np.ndarray:
+    seen = counts[counts.index >= counts.index[-1] - pd.Timedelta(days=window)]
+    added = fit(model, seen, **options).sample(days, PATHS).to_numpy() - counts.iloc[-1]
+    return np.quantile(added, LEVELS, axis=1).T
+
+
+DAMPED_TREND = Trend(recency=1.5, brake=10, damping=0.98, scatter=1, counting=8)
+ENTRANTS: dict[str, Entrant] = {
+    "last week": Trend(follow=0, swing=2, counting=64),
+    "trend": Trend(drift=0.15, swing=4, counting=16),
+    "damped trend": DAMPED_TREND,
+    "siar": entrant("siar", 14, population=VAST, fixed={"delta": 0.1}, free=["gamma"]),
+    "i-seir": entrant("i-seir", 14, population=VAST),
+    "seyqrd": entrant("seyqrd", 14, population=VAST),
+    "dynamic-sir": entrant("dynamic-sir", 14, fixed={"I_past": 0, "u1": 0.4098}),
+    "p-si": entrant("p-si", 28, fixed={"outflow": 0, "P_iH": 0, "lam2": 0, "epsilon": 0}),
+    "seir": entrant("seir", 28, free=["N"]),
+    "logistic": entrant("logistic", 28, bounds={"C0": (0.1, 1e9)}),
+    "ensemble": ("trend", "damped trend", "i-seir"),
+}
+"""The entrants by name. A tuple of names is an ensemble: the median of their quantiles."""

@@ -1,0 +1,1 @@
+"""Read counts from the files that people have. Start at ``cases``."""

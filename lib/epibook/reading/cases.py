@@ -1,0 +1,179 @@
+"""The one door for case counts: a file or a pandas object in, dated cumulative counts out."""
+
+import os
+import re
+from dataclasses import replace
+from datetime import date
+from typing import IO, Any
+
+import numpy as np
+import pandas as pd
+
+from epibook.errors import EpibookError
+from epibook.notes import Note, as_notes, listing, quote
+from epibook.reading.cells import sheets
+from epibook.reading.checks import check_span, judge, remarks
+from epibook.reading.dates import NoYear
+from epibook.reading.layout import Table, find_table
+from epibook.reading.records import records
+from epibook.reading.request import CHOICES, Request
+from epibook.reading.totals import totals
+from epibook.reading.words import MEASURES, fold, heading, place_key
+
+_NOTES_SHEET = re.compile(
+    r"(foot)?notes?|read ?me|about|info|metadata|cover|contents|sources?|change ?log"
+    r"|[说說]明|[备備][注註]"
+)
+
+
+def read_cases(
+    source: str | os.PathLike[str] | IO[Any] | pd.DataFrame | pd.Series,
+    region: str | None = None,
+    *,
+    column: str | None = None,
+    counts: str | None = None,
+    date_column: str | None = None,
+    date_order: str | None = None,
+    year: int | None = None,
+    first_date: str | date | None = None,
+    decimal: str | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Read case counts from a CSV, TSV or xlsx file, a DataFrame or a dated Series.
+
+    The result is indexed by ``date``. It has cumulative ``confirmed``, then ``cured`` and
+    ``deaths`` where given. A day that was not reported is absent. ``attrs["notes"]`` lists what
+    was assumed or looks odd. What cannot be worked out raises ``EpibookError``, which names the
+    option that settles it.
+
+    Args:
+        source: A path, an open file or a pandas object.
+        region: The place to read, in English or Chinese, such as ``"Orange, California"``.
+        column: The heading of the confirmed cases.
+        counts: ``"cumulative"`` or ``"new"``.
+        date_column: The heading of the dates.
+        date_order: ``"dmy"``, ``"mdy"`` or ``"ymd"``.
+        year: The year of the earliest date, if dates have none.
+        first_date: The date of the first day, if days are numbered.
+        decimal: The decimal mark, ``"."`` or ``","``.
+        separator: The character between cells.
+        encoding: The text encoding, such as ``"gbk"``.
+        sheet: The name of a workbook's sheet.
+    """
+    request = Request(
+        region, column, counts, date_column, date_order, year, first_date, decimal, separator,
+        encoding, sheet,
+    )  # fmt: skip
+    for name in ("region", "column", "date_column", "separator", "encoding", "sheet"):
+        if not isinstance(getattr(request, name), str | None):
+            raise EpibookError(f"{name} must be text, not {quote(getattr(request, name))}.")
+    for name, allowed in CHOICES.items():
+        if getattr(request, name) not in (None, *allowed):
+            raise EpibookError(f"{name} must be one of {listing(map(quote, allowed))}.")
+    if year is not None and year not in range(1000, 9900):
+        raise EpibookError("--year takes a year of four digits, such as 2020.")
+    earlier = None
+    if isinstance(source, pd.Series | pd.DataFrame):
+        earlier = source.attrs.get("notes")
+        if isinstance(source, pd.Series):
+            source = source.to_frame("confirmed" if source.name is None else source.name)
+            if pd.api.types.is_integer_dtype(source.index) and source.index.name is None:
+                source = source.rename_axis("day")
+        if request == Request() and (clean := _clean(source, earlier is not None)):
+            return _result(*clean, as_notes(earlier or []))
+    try:
+        frame = _read(source, request)
+    except EpibookError as error:
+        if "--" in str(error):
+            error.add_note("In Python, an option such as --date-order is written date_order=.")
+        raise
+    days = frame.index.to_numpy("M8[D]")
+    values = {str(name): frame[name].to_numpy(float) for name in frame}
+    return _result(days, values, [*as_notes(earlier or []), *request.notes])
+
+
+def _clean(frame: pd.DataFrame, seen: bool) -> tuple[np.ndarray, dict[str, np.ndarray]] | None:
+    """The days and counts of a frame that is in the result's form already."""
+    index, names = frame.index, [name for name in MEASURES if name in frame.columns]
+    if not isinstance(index, pd.DatetimeIndex) or index.tz or index.hasnans or frame.empty:
+        return None
+    if "confirmed" not in names or len(names) < frame.shape[1]:
+        return None
+    if any(dtype.kind not in "iuf" for dtype in frame.dtypes):
+        return None
+    days = index.to_numpy().astype("M8[D]")
+    values = {name: frame[name].to_numpy(float, na_value=np.nan) for name in names}
+    cases = values["confirmed"][~np.isnan(values["confirmed"])]
+    if not len(cases) or (np.diff(days).astype(int) <= 0).any():
+        return None
+    if any(((x < 0) | (x >= 1e15)).any() for x in values.values()):
+        return None
+    check_span(days)
+    return (days, values) if seen or judge(np.diff(cases), cases.max()) != "new" else None
+
+
+def _read(source: Any, request: Request) -> pd.DataFrame:
+    table = _table(source, request)
+    name = os.path.basename(source) if isinstance(source, str | os.PathLike) else ""
+    years = set(re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d|-?ncov)", fold(table.title)))
+    try:
+        found = records(table, request)
+        frame = totals(found, request)
+    except NoYear:
+        if len(years) != 1:
+            raise
+        request.note(f"The year, {min(years)}, is the title's. For another, give --year.")
+        frame = totals(found, replace(request, year=int(min(years))))
+    if (frame["confirmed"] % 1 > 0).any() and not isinstance(source, pd.DataFrame):
+        request.note("Some counts are not whole. Check --column and --decimal.")
+    about = heading(f"{name} {table.title}").tags
+    if not heading(found["confirmed"][0]).measure and not about & {"confirmed", "cases"}:
+        for measure in sorted(about & {"deaths", "cured"}):
+            request.note(f"The file's name or title says that these counts are {measure}.")
+    return frame
+
+
+def _table(source: Any, request: Request) -> Table:
+    """The one sheet that is meant, and its table."""
+    book = sheets(source, request)
+    names = listing(map(quote, book), 40)
+    if request.sheet is not None:
+        book = {name: rows for name, rows in book.items() if fold(name) == fold(request.sheet)}
+        if not book:
+            others = "This is not a workbook" if names == "''" else f"The sheets are {names}"
+            raise EpibookError(f"There is no --sheet {quote(request.sheet)}. {others}.")
+    own = [name for name in book if request.region and place_key(name) == place_key(request.region)]
+    tables = {name: table for name in own or book if (table := find_table(book[name], request))}
+    remarks_only = [name for name in tables if _NOTES_SHEET.fullmatch(fold(name))]
+    if len(tables) - len(remarks_only) == 1:
+        tables = {name: table for name, table in tables.items() if name not in remarks_only}
+    if len(tables) > 1:
+        names = listing(map(quote, tables), 40)
+        raise EpibookError(f"Several sheets hold dated counts: {names}. Choose one with --sheet.")
+    if not tables:
+        named = f" headed {quote(request.date_column)}" if request.date_column else ""
+        raise EpibookError(
+            f"Found no dates{named} with counts beside them. The table needs a column or a row "
+            "of dates, such as 2020-01-23. If it has one, try --date-column or --separator."
+        )
+    name, table = tables.popitem()
+    table.title += f" {name}"
+    return table
+
+
+def _result(days: np.ndarray, values: dict[str, np.ndarray], notes: list[Note]) -> pd.DataFrame:
+    known = ~np.isnan(values["confirmed"])
+    said = {note.topic for note in notes}  # at an earlier reading
+    notes += [note for note in remarks(days, values["confirmed"]) if note.topic not in said]
+    columns: dict[str, Any] = {}
+    for name, counts in values.items():
+        counts = columns[name] = counts[known]
+        if not (counts % 1 > 0).any():
+            columns[name] = (
+                pd.array(counts, "Int64") if np.isnan(counts).any() else counts.astype(int)
+            )
+    frame = pd.DataFrame(columns, pd.DatetimeIndex(days[known].astype("M8[us]"), name="date"))
+    frame.attrs["notes"] = list(dict.fromkeys(notes))
+    return frame

@@ -1,0 +1,1 @@
+"""Compile and run a numbered ``system`` of equations. Start at ``solver``."""

@@ -1,0 +1,47 @@
+"""What a solver is given: numbered formulas, and changes to their parameters on given days.
+
+States are ``y0, y1, ...``, parameters and then inputs ``p0, p1, ...``, and delayed states
+``z0, z1, ...``. No name that a user chose reaches generated code.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+time = sp.Symbol("t", real=True)
+# Conditions on time read `phase`, a moment inside the stretch between two switches. A solver
+# holds it fixed over the stretch, so no stage of a step sees the other side of a switch.
+phase = sp.Symbol("phase", real=True)
+
+
+class System(NamedTuple):
+    """The formulas that a solver needs."""
+
+    states: list[sp.Symbol]
+    parameters: list[sp.Symbol]
+    delays: list[tuple[sp.Symbol, int, sp.Expr]]  # its symbol, which state, how many days back
+    rhs: list[sp.Expr]
+    rates: list[sp.Expr]  # of the flows; none may be negative
+    initial: list[sp.Expr]
+    confirmed: sp.Expr
+    switch_days: list[sp.Expr]
+    max_step: float
+    discrete: bool  # whether rhs is tomorrow's value, and not a derivative
+
+
+class Wording(NamedTuple):
+    """The user's own names and formulas, for explaining a failure."""
+
+    states: list[str]
+    initial: list[str]
+    flows: list[str]
+    confirmed: str
+
+
+class Schedule(NamedTuple):
+    """From ``days[i]`` on, the parameters at positions ``slots`` take ``values[i]``."""
+
+    days: np.ndarray
+    slots: np.ndarray
+    values: np.ndarray

@@ -1,0 +1,78 @@
+"""`epibook copy`, and the students' edition."""
+
+import json
+import re
+
+import nbformat
+import pytest
+
+from epibook.book.pages import notebooks, pages, read_source
+from epibook.book.site import build
+from epibook.book.student import remove_solutions
+from epibook.cli import main
+from small_book import ROOT, python
+
+
+def files(root):
+    return [path for path in root.rglob("*") if path.is_file()]
+
+
+def test_a_copy_holds_every_page_and_the_data(tmp_path):
+    assert main(["copy", str(tmp_path)]) == 0
+    for path in (*pages(ROOT), *files(ROOT / "data"), ROOT / "_toc.yml"):
+        assert (tmp_path / path.relative_to(ROOT)).read_bytes() == path.read_bytes()
+
+
+@pytest.mark.parametrize("target", [".", "notes.txt"])
+def test_a_copy_overwrites_nothing(tmp_path, capsys, target):
+    (tmp_path / "notes.txt").write_text("mine")
+    assert main(["copy", str(tmp_path / target)]) == 2
+    assert "not an empty folder" in capsys.readouterr().err
+    assert [path.read_text() for path in files(tmp_path)] == ["mine"]
+
+
+def test_a_students_book_runs_and_builds_with_no_trace_of_a_solution(book):
+    remove_solutions(book)
+    stripped = [path.read_bytes() for path in files(book / "chapters")]
+    result = python("-m", "epibook", "build", book)
+    assert result.returncode == 0, result.stderr
+    built = [path.read_bytes() for path in files(book) if "_static" not in path.parts]
+    assert not any(b"secret" in content for content in stripped + built)
+    html = (book / "_build/html/chapters/small/growth.html").read_text(encoding="utf-8")
+    for kept in ("Multiply six by 7", "tag_starter", "Explain.", "The last word", "to the guide."):
+        assert kept in html
+
+
+@pytest.fixture(scope="module")
+def students_book(tmp_path_factory):
+    root = tmp_path_factory.mktemp("student")
+    assert main(["copy", str(root), "--student"]) == 0
+    return root
+
+
+def test_the_real_students_book_keeps_the_exercises_and_drops_the_solutions(students_book):
+    assert not (students_book / "data/exercises").exists()
+    for page in notebooks(students_book):
+        full = (ROOT / page.relative_to(students_book)).read_text(encoding="utf-8")
+        stored = nbformat.read(page.with_suffix(".ipynb"), as_version=4)
+        assert [c.source for c in stored.cells] == [c.source for c in read_source(page).cells]
+        text = page.read_text(encoding="utf-8")
+        assert "{solution" not in text
+        assert text.count("{exercise}") == full.count("{exercise}")
+        solutions = re.findall(r"\{solution-start\}.*?\{solution-end\}", full, re.S)
+        solved = sum(solution.count("{code-cell}") for solution in solutions)
+        assert text.count("{code-cell}") == full.count("{code-cell}") - solved
+        if solutions:
+            assert ": correct." not in json.dumps(stored)
+
+
+def test_the_real_students_book_needs_no_name_from_a_solution(students_book):
+    result = python("-m", "ruff", "check", "--isolated", "--select", "F821", students_book)
+    assert result.returncode == 0, result.stdout
+
+
+def test_the_real_students_book_builds(students_book, tmp_path):
+    build(students_book, tmp_path)
+    html = [path.read_text(encoding="utf-8") for path in tmp_path.glob("chapters/**/*.html")]
+    assert len(html) == len(pages(students_book))
+    assert not any('class="solution' in text for text in html)
