@@ -13,6 +13,7 @@ import sympy as sp
 from epibook.arguments import number
 from epibook.errors import EpibookError, SolveError, unknown_name
 from epibook.explorer import sliders
+from epibook.modelling.anchor import anchor_value
 from epibook.modelling.declaration import Declaration
 from epibook.modelling.formulas import formula, names_in
 from epibook.modelling.parameters import resolve
@@ -127,9 +128,11 @@ class Scene:
 
     def _read_settings(self) -> None:
         opening = self._resolved(self.model.defaults | self.model.inputs)
-        if self.align and self.model.anchor:
-            opening[self.model.anchor] = float(self.observed[0])
-        opening |= self._resolved(self.values or {})
+        given = self._resolved(self.values or {})
+        opening |= given
+        if self.align and self.model.anchor and self.model.anchor not in given:
+            day_0 = dict(zip(opening, resolve(self.model, opening)[0], strict=True))
+            opening[self.model.anchor] = anchor_value(self.model, float(self.observed[0]), day_0)
         self.presets = {"opening": opening}
         if isinstance(self.published, Mapping):
             self.presets["published"] = opening | self._resolved(self.published)

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.special import betainc, chdtrc, gammainc
 
-from epibook.errors import SolveError
+from epibook.errors import EpibookError, SolveError
 from epibook.fitting.search import Optimum
+from epibook.modelling.flows import Model, next_generation
+from epibook.modelling.infections import Unsure
 from epibook.notes import Note, Topic, day
 
 
@@ -17,6 +19,7 @@ def diagnose(best: Optimum) -> Iterator[Note]:
     checks = [
         (_built_in_inputs, Topic.ASSUMED),
         (_late_start, Topic.ASSUMED),
+        (_declaration, Topic.ASSUMED),
         (_falls, Topic.DATA_USED),
         (_doubts, Topic.UNCERTAIN),
         (_misfit, Topic.POOR_FIT),
@@ -58,6 +61,9 @@ def _doubts(best: Optimum) -> Iterator[str]:
             f"The {best.likelihood.name} loss treats cumulative counts as independent, which they "
             "are not, so its profile intervals are too narrow. The negbin loss avoids this."
         )
+    for j in best.needless_switches:
+        name = problem.names[j]
+        yield f"A fit with no switch is about as good, so these counts do not give {name}."
     if not best.point.converged:
         yield "The search did not converge, so a better fit may exist. Try fixing a parameter."
     if not data.rises.any():
@@ -69,6 +75,20 @@ def _doubts(best: Optimum) -> Iterator[str]:
         )
     elif best.spare < 3:
         yield "There are barely more observations than parameters, so the intervals are rough."
+
+
+def _declaration(best: Optimum) -> Iterator[str]:
+    """What the model's own form did to the table of parameters."""
+    model = best.problem.model
+    if follower := best.problem.follower:
+        yield f"{follower} moves with the fitted parameters, so as to give the first count."
+    try:
+        if isinstance(model, Model):
+            next_generation(model)
+    except Unsure as error:
+        yield str(error)
+    except EpibookError:  # it plainly has no R0, which needs no warning
+        pass
 
 
 def _built_in_inputs(best: Optimum) -> Iterator[str]:

@@ -48,7 +48,8 @@ def fit(
         fixed: Values to hold, in any form that ``simulate`` takes.
         free: Parameters to fit although the model declares them fixed.
         bounds: Ranges to search in place of the declared ones. These parameters are fitted.
-        population: The model's ``N``, if it has one. No forecast exceeds it.
+        population: The model's ``N``, if it has one. No forecast exceeds it, or an ``N`` that is
+            held in another way.
         region: The place to read from a file. If it is one of the book's, it also gives ``N``.
         start: The first date to use.
         end: The last date to use.
@@ -70,9 +71,7 @@ def fit(
         raise EpibookError("N cannot be both given as the population and fitted.")
 
     def pose(counts: pd.Series) -> Problem:
-        anchored = model.anchor is not None and model.anchor not in (*freed, *ranges)
-        first = {str(model.anchor): counts.iloc[0].item()} if anchored else {}
-        return Problem(model, Likelihood(loss, Observations(counts)), first | held, freed, ranges)
+        return Problem(model, Likelihood(loss, Observations(counts)), held, freed, ranges)
 
     problem = pose(counts)
     # Leading zeros go after a long wait, or if the model needs a first case. They stay if

@@ -1,14 +1,16 @@
 """What ``fit`` returns."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 
 from epibook.arguments import whole_number
 from epibook.display.progress import progress
-from epibook.errors import EpibookError, unknown_name
+from epibook.errors import EpibookError, SolveError, unknown_name
 from epibook.fitting import resample
 from epibook.fitting.diagnose import diagnose
 from epibook.fitting.problem import FINE
@@ -70,6 +72,13 @@ class Fit(Result):
             name: (path, path.interval(path.threshold))
             for name, path in progress(moving, "Profiles", len(moving))
         }
+        for j in best.needless_switches:  # any day fits about as well as no switch does
+            path, profile = found[best.problem.names[j]]
+            low, high = best.problem.bounds[:, j]
+            found[best.problem.names[j]] = (
+                path,
+                profile._replace(low=low, high=high, closed=(False, False)),
+            )
         if any(profile.least < -0.1 for _, profile in found.values()):
             text = "A profile met a better fit than the search. Raise `starts`."
             self.warnings.append(Note(text, Topic.UNCERTAIN))
@@ -85,6 +94,8 @@ class Fit(Result):
         """
         z, status = self._best.point.z, statuses(self._best, self._profiles)
         values = dict(zip(self.model.parameters, self._best.problem.vector, strict=False))
+        if follower := self._best.problem.follower:
+            values[follower] = self.values[follower]
         values |= {name: path.value(z) for name, path in self._paths.items()}
         rows = {name: (value, value, value, "fixed") for name, value in values.items()}
         for name, (_, profile) in self._profiles.items():
@@ -122,10 +133,10 @@ class Fit(Result):
         """Parameter sets, one a row. Schedules and inputs fit in no cell, and are left out."""
         problem = self._best.problem
         columns = {name: value for name, value in self.values.items() if np.isscalar(value)}
-        free = problem.natural(points).T
-        return pd.DataFrame(
-            columns | dict(zip(problem.names, free, strict=True)), range(len(points))
-        )
+        columns |= dict(zip(problem.names, problem.natural(points).T, strict=True))
+        if problem.follower:
+            columns[problem.follower] = [problem.values(z)[problem.follower] for z in points]
+        return pd.DataFrame(columns, range(len(points)))
 
     def bootstrap(self, n: int = 200, *, workers: int = -1) -> pd.DataFrame:
         """Refit ``n`` outbreaks simulated from this fit: one parameter set a row.
@@ -147,7 +158,19 @@ class Fit(Result):
         days = whole_number("The number of days to forecast", days, 1, MAX_FORECAST_DAYS)
         paths = resample.future(self._best, days, whole_number("n", n, 1, 1_000_000), self._seed)
         dates = pd.date_range(self._best.problem.data.dates[-1], periods=days + 1, name="date")
-        return pd.DataFrame(paths.T.clip(0, self._people), dates[1:])
+        return pd.DataFrame(paths.T.clip(0, self._ceiling(days)), dates[1:])
+
+    def _ceiling(self, days: int) -> float | None:
+        """The most cases that noise may bring the total to: the population, if it is known."""
+        problem, people = self._best.problem, self.values.get("N")
+        if self._people is not None or "N" in problem.names or not isinstance(people, Real):
+            return self._people
+        # N is no limit where the model's own count passes it, as with two groups of N people.
+        times = np.array([0, problem.data.times[-1] + days])
+        with suppress(SolveError):
+            if problem.solve(self._best.point.z, times)[-1, 0, -1] > 1.0001 * float(people):
+                return None
+        return float(people)
 
     def forecast(self, days: int) -> pd.DataFrame:
         """The ``median`` reported total and its 90% band (``low``, ``high``), by date."""

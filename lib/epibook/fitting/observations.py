@@ -36,6 +36,7 @@ class Observations:
         self.dates = pd.DatetimeIndex(counts.index)
         days = self.dates.to_numpy().astype("M8[D]")
         self.times = (days - days[0]).astype(float)
+        self.first = counts.iloc[0].item()
         self.counts = total = counts.to_numpy(float)
         # A dip that the next count makes good is bridged. Any other fall is a lasting correction.
         falls = (np.flatnonzero(np.diff(total) < 0) + 1).tolist()

@@ -12,6 +12,7 @@ from epibook.arguments import checked_bounds, number
 from epibook.errors import EpibookError, SolveError, unknown_name
 from epibook.fitting import descent
 from epibook.fitting.likelihood import Likelihood
+from epibook.modelling.anchor import anchor_formula, anchor_value, started_at_count
 from epibook.modelling.declaration import Declaration
 from epibook.modelling.formulas import ago, names_in
 from epibook.modelling.lowering import solver_of
@@ -57,7 +58,7 @@ class Problem:
         free: Iterable[str],
         bounds: Mapping[str, tuple[float, float]],
     ) -> None:
-        self.model, self.likelihood, self.fixed = model, likelihood, fixed
+        self.model, self.likelihood, self.fixed = model, likelihood, dict(fixed)
         self.data = data = likelihood.data
         self.vector, self.schedule = resolve(model, fixed)
         freed = [*free, *bounds]
@@ -72,7 +73,11 @@ class Problem:
             if name in freed or not (parameter.fixed or name in fixed)
         ]
         self.slots = np.array([list(model.parameters).index(x) for x in self.names], np.int64)
+        self.solved = model  # the model that the solver runs
+        if model.anchor is not None and model.anchor not in [*freed, *fixed]:
+            self._set_anchor(model.anchor)
         days, delays = _days_and_delays(model)
+        self.switches = [j for j, name in enumerate(self.names) if name in days]
         self.days = [j for j, name in enumerate(self.names) if name in days | delays]
         self.whole = np.array([model.discrete and x in days | delays for x in self.names], bool)
         ranges = [self._range(name, bounds.get(name), name in days) for name in self.names]
@@ -88,13 +93,32 @@ class Problem:
         if not model.discrete:
             vector = self.vector.copy()
             vector[self.slots] = guess
-            outcome, _ = solver_of(model).attempt(vector, data.times, self.schedule, rtol=ROUGH[0])
+            outcome, _ = solver_of(self.solved).attempt(
+                vector, data.times, self.schedule, rtol=ROUGH[0]
+            )
             self.stiff = outcome[0] == kernels.STIFF
         else:
             for corner in product(*self.bounds.T[self.whole]):
                 vector = self.vector.copy()
                 vector[self.slots[self.whole]] = corner
-                self.memory = max(self.memory, solver_of(model).memory(vector, self.schedule))
+                self.memory = max(self.memory, solver_of(self.solved).memory(vector, self.schedule))
+
+    def _set_anchor(self, name: str) -> None:
+        """Start the model at the first count."""
+        if names_in(anchor_formula(self.model)) & set(self.names):
+            self.solved, value = started_at_count(self.model), self.data.first
+        else:
+            value = self.fixed[name] = self._anchor(self.vector)
+        self.vector[list(self.model.parameters).index(name)] = value
+
+    def _anchor(self, vector: Array) -> float:
+        names = [*self.model.parameters, *self.model.inputs]
+        return anchor_value(self.model, self.data.first, dict(zip(names, vector, strict=True)))
+
+    @property
+    def follower(self) -> str | None:
+        """The anchor, if it has to move with the fitted parameters to give the first count."""
+        return None if self.solved is self.model else self.model.anchor
 
     def _range(self, name: str, given: Any, is_day: bool) -> tuple[float, float]:
         parameter = self.model.parameters[name]
@@ -118,7 +142,7 @@ class Problem:
     @property
     def system(self) -> tuple:
         """The model as compiled code takes it. It holds an address, so it is never stored."""
-        fixed = solver_of(self.model).program, self.vector, tuple(self.schedule)
+        fixed = solver_of(self.solved).program, self.vector, tuple(self.schedule)
         return *fixed, self.slots, self.shift, self.whole, self.memory
 
     def natural(self, z: Array) -> Array:
@@ -132,14 +156,21 @@ class Problem:
     def values(self, z: Array) -> dict[str, Any]:
         """Every parameter by name, as ``simulate`` takes them."""
         found = dict(zip(self.names, self.natural(z).tolist(), strict=True))
-        return self.model.defaults | dict(self.fixed) | found
+        if self.follower:
+            found[self.follower] = self._anchor(self.vector_at(z))
+        return self.model.defaults | self.fixed | found
+
+    def vector_at(self, z: Array) -> Array:
+        """Every parameter and input, as the solver takes them."""
+        vector = self.vector.copy()
+        vector[self.slots] = self.natural(z)
+        return vector
 
     def solve(self, z: Array, times: Array, derivatives: bool = False) -> Array:
         """The solution by whichever method works, or a ``SolveError`` that says why none does."""
-        vector = self.vector.copy()
-        vector[self.slots] = self.natural(z)
+        vector = self.vector_at(z)
         chosen = self.slots if derivatives else self.slots[:0]
-        return solver_of(self.model).solve(vector, times, self.schedule, chosen, rtol=FINE[0])
+        return solver_of(self.solved).solve(vector, times, self.schedule, chosen, rtol=FINE[0])
 
     def grows(self) -> bool:
         """Whether the count rises at all at the default values."""

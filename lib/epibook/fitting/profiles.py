@@ -1,16 +1,17 @@
 """Profile likelihood: hold one quantity, refit the rest, and see how much worse the fit gets."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import sympy as sp
 
+from epibook.errors import EpibookError
 from epibook.fitting.problem import FAIR, Array, Point
 from epibook.fitting.search import Optimum, scan
 from epibook.modelling.declaration import Declaration
-from epibook.modelling.formulas import substitute
+from epibook.modelling.flows import Model, next_generation
 
 # A switch day's profile has a kink at every report, so the usual threshold held the truth in only
 # 80% to 91% of outbreaks simulated in five settings. This factor aims their mean at 90%.
@@ -30,10 +31,10 @@ class Profile(NamedTuple):
 @lru_cache(maxsize=64)
 def reproduction(model: Declaration) -> Callable[[Array], float] | None:
     """The basic reproduction number as a function of the vector of parameters and inputs."""
-    if (formula := getattr(model, "r0_formula", None)) is None:
-        return None
-    plain = {name: sp.Symbol(f"p{i}") for i, name in enumerate([*model.parameters, *model.inputs])}
-    return sp.lambdify([list(plain.values())], substitute(formula, plain), "math")
+    if isinstance(model, Model):
+        with suppress(EpibookError):
+            return next_generation(model).number
+    return None
 
 
 class Path:
@@ -48,10 +49,9 @@ class Path:
         """The quantity itself."""
         if self.j is not None:
             return float(self.problem.natural(z)[self.j])
-        vector, formula = self.problem.vector.copy(), reproduction(self.problem.model)
+        vector, formula = self.problem.vector.copy(), reproduction(self.problem.solved)
         vector[self.problem.slots] = np.exp(z) - self.problem.shift
-        with np.errstate(all="ignore"):
-            return float(formula(vector)) if formula else np.nan
+        return formula(vector) if formula else np.nan
 
     def place(self, z: Array) -> float:
         """Where a point lies along the path."""

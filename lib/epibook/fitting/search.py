@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import fdtri, ndtri, stdtrit
 
 from epibook.errors import EpibookError, SolveError
 from epibook.fitting.likelihood import Likelihood, estimate_phi
 from epibook.fitting.problem import FAIR, FINE, ROUGH, Array, Point, Problem
 
 LEVEL = 0.9
+SWITCH_LEVEL = 0.99
 FIRST_PHI = 0.1  # the noise assumed until there is a curve to measure it from
 TIE = 1e-3  # fits that differ by less deviance than this are equally good
 
@@ -84,6 +85,11 @@ class Optimum:
             self.problem.data, self.expected(), len(self.point.z) - len(self.pinned)
         )
 
+    @cached_property
+    def needless_switches(self) -> list[int]:
+        """The switch days that do not clearly improve on a fit in which nothing switches."""
+        return [j for j in self.problem.switches if not _beats_no_switch(self, j)]
+
 
 def search(problem: Problem, starts: int | None, seed: int) -> Optimum:
     """The best fit that ``starts`` descents find. If that is ``None``, the problem decides."""
@@ -139,6 +145,27 @@ def scan(best: Optimum, j: int) -> list[Point]:
         found[place] = _best([found[place], *tried] if place in found else tried)
         z = found[place].z
     return [found[place] for place in grid]
+
+
+def _beats_no_switch(best: Optimum, j: int) -> bool:
+    """Compare the fit with those whose switch comes before the first count, or after the last."""
+    problem, day = best.problem, best.problem.names[j]
+    others = {x: tuple(ends) for x, ends in zip(problem.names, problem.bounds.T, strict=True)}
+    del others[day]
+    for never in (problem.data.times[-1] + 1, 0):
+        plain = Problem(problem.model, problem.likelihood, problem.fixed | {day: never}, (), others)
+        try:
+            rival = search(plain, None, 0)
+        except SolveError:
+            continue
+        loss = plain.descend(rival.point.z, best.target, FAIR).loss  # judged with the same noise
+        # The day, and each parameter that only the switch brings into play, is one more chance to
+        # fit the noise. The best of many days always gains something, so the level is a strict one.
+        gained = max(rival.spare - best.spare, 1)
+        needed = gained * fdtri(gained, max(best.spare, 1), SWITCH_LEVEL)
+        if (loss - best.point.loss) / best.unit < needed:
+            return False
+    return True
 
 
 def _best(points: list[Point]) -> Point:

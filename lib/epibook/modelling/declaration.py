@@ -12,7 +12,7 @@ from epibook.arguments import MAX_DAYS, number
 from epibook.display.shown import Shown
 from epibook.display.typeset import Arrow, parameter_table
 from epibook.errors import EpibookError, unknown_name
-from epibook.modelling.formulas import formula, names_in, substitute, switch
+from epibook.modelling.formulas import formula, grows_with, names_in, substitute, switch
 from epibook.modelling.lowering import solver_of
 from epibook.modelling.parameters import Parameter, resolve, resolve_table
 from epibook.modelling.times import grid, index
@@ -58,7 +58,9 @@ class Declaration:
             state: sp.Symbol(f"{state}0") if f"{state}0" in self.parameters else sp.S.Zero
             for state in self.states
         } | given
-        self._validate(list(rules))
+        rules = list(rules)
+        self._validate(rules)
+        self._refuse_clashes(rules, given)
         self.anchor = self._find_anchor()
         for key, parameter in self.parameters.items():
             has_no_range = parameter.bounds is None and (key == "N" or parameter.default == 0)
@@ -88,9 +90,30 @@ class Declaration:
             if parameter.bounds is not None and not parameter.bounds[0] < parameter.bounds[1]:
                 raise EpibookError(f"The bounds of {name} must be (low, high) with low < high.")
 
+    def _refuse_clashes(self, rules: list[sp.Expr], given: Mapping[str, sp.Expr]) -> None:
+        """A parameter ``X0`` starts the state ``X``, unless it may well mean something else."""
+        starts = {f"{state}0" for state in self.states}
+        used, mixing = set(), set()
+        for rule in map(self.expand, rules):
+            # In a head count such as S0 + I0 + R0, the meaning is plain.
+            counts = [x for x in rule.atoms(sp.Add) if len(set(map(str, x.args)) & starts) > 1]
+            used |= names_in(rule.xreplace(dict.fromkeys(counts, sp.Dummy())))
+            for term in sp.Add.make_args(rule):
+                if len(met := grows_with(term) & set(self.states)) > 1 or len(self.states) == 1:
+                    mixing |= met  # these must start above zero, as S does in beta * S * I / S0
+        for state in self.states:
+            name = f"{state}0"
+            implied = name in self.parameters and state not in given
+            if implied and name in used and (name == "R0" or state not in mixing):
+                raise EpibookError(
+                    f"In model {self.name!r}, the parameter {name} is in a rate, and by its "
+                    f"name it would also be the starting value of the state {state}. Say which "
+                    f"you mean: initial={{{state}: 0}}, or initial={{{state}: {name}}}."
+                )
+
     def _find_anchor(self) -> str | None:
-        """The initial value that a fit sets to the first observation: the first that counts
-        as confirmed and has no bounds of its own."""
+        """The initial value that a fit sets so as to give the first observation: the first that
+        counts as confirmed and has no bounds of its own."""
         counted = names_in(self.expand(self.confirmed))
         for state in self.states:
             parameter = self.parameters.get(str(self.initial[state]))

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
+from math import isfinite
 from typing import Any, Self
 
 import sympy as sp
@@ -11,9 +12,10 @@ from epibook.display.shown import Shown
 from epibook.display.typeset import Arrow, aligned, latex, one_line
 from epibook.errors import EpibookError
 from epibook.modelling.declaration import Declaration
-from epibook.modelling.formulas import formula, names_in, substitute
+from epibook.modelling.formulas import formula, substitute
+from epibook.modelling.infections import Transfer
 from epibook.modelling.parameters import Parameter, resolve
-from epibook.modelling.reproduction import next_generation
+from epibook.modelling.reproduction import NextGeneration
 
 
 @dataclass(frozen=True)
@@ -21,12 +23,15 @@ class Flow:
     """People moving from ``source`` to ``target``, at ``rate`` people a day.
 
     ``None`` as the source is an arrival from outside the model, and as the target a departure.
+    ``infects`` says whether the flow makes new infections, for the reproduction number. It is
+    needed only where the model cannot tell, and says so.
     """
 
     name: str
     source: sp.Symbol | None
     target: sp.Symbol | None
     rate: sp.Expr
+    infects: bool | None = None
 
     def __post_init__(self) -> None:
         for end in (self.source, self.target):
@@ -34,6 +39,10 @@ class Flow:
                 raise EpibookError(f"Flow {self.name!r}: {end!r} is not a SymPy symbol or None.")
         if self.source == self.target:
             raise EpibookError(f"Flow {self.name!r} must lead from one place to another.")
+        if self.infects not in (None, True, False) or (self.infects and self.target is None):
+            raise EpibookError(
+                f"Flow {self.name!r}: infects is True or False, and an infection needs a target."
+            )
         object.__setattr__(self, "rate", formula(self.rate))
 
 
@@ -109,22 +118,23 @@ class Model(Declaration):
     def r0_formula(self) -> sp.Expr | None:
         """The basic reproduction number as a formula, or ``None`` if the model has none.
 
-        It is the leading eigenvalue of the next-generation matrix, on day 0 and with nobody
-        infected.
+        It is the spectral radius of the next-generation matrix, on day 0 and with nobody infected.
         """
-        return next_generation(self)
+        try:
+            return next_generation(self).formula
+        except EpibookError:
+            return None
 
     def r0(self, **values: Any) -> float:
         """The basic reproduction number at the defaults, or at the values given."""
-        if self.r0_formula is None:
-            raise EpibookError(f"Model {self.name!r} has no basic reproduction number.")
         vector, _ = resolve(self, values)
-        names = [*self.parameters, *self.inputs]
-        value = substitute(self.r0_formula, dict(zip(names, vector, strict=True)))
-        if not value.is_finite:
-            involved = ", ".join(sorted(names_in(self.r0_formula)))
-            raise EpibookError(f"R0 = {self.r0_formula} is not finite at these {involved}.")
-        return float(value)
+        value = next_generation(self).number(vector)
+        if not isfinite(value):
+            raise EpibookError(
+                f"R0 is not finite at these values of {self.name!r}: an infection never ends, or "
+                "a formula divides by zero."
+            )
+        return value
 
     def _rebuilt(self, renamed: Mapping[str, sp.Expr], **shared: Any) -> Self:
         flows = [replace(flow, rate=substitute(flow.rate, renamed)) for flow in self.flows]
@@ -133,11 +143,33 @@ class Model(Declaration):
 
     def _arrows(self) -> list[Arrow]:
         return [
-            (
-                None if flow.source is None else str(flow.source),
-                None if flow.target is None else str(flow.target),
-                flow.name,
-                one_line(flow.rate),
-            )
+            (_name(flow.source), _name(flow.target), flow.name, one_line(flow.rate))
             for flow in self._all_flows
         ]
+
+
+@lru_cache(maxsize=64)
+def next_generation(model: Model) -> NextGeneration:
+    """A model's next-generation matrix, or an error that says why it has none."""
+    names = [*model.parameters, *model.inputs]
+    plain = {name: sp.Symbol(name) for name in [*model.states, *names]} | {"t": 0}
+
+    def on_day_0(expression: sp.Expr) -> sp.Expr:
+        return substitute(model.expand(expression), plain)
+
+    flows = [
+        Transfer(
+            flow.name, _name(flow.source), _name(flow.target), on_day_0(flow.rate), flow.infects
+        )
+        for flow in model._all_flows
+    ]
+    initial = {state: on_day_0(model.initial[state]) for state in model.states}
+    try:
+        return NextGeneration(flows, initial, names)
+    except EpibookError as error:
+        opening = f"Model {model.name!r} has no basic reproduction number"
+        raise type(error)(f"{opening}: {error}.") from None
+
+
+def _name(end: sp.Symbol | None) -> str | None:
+    return None if end is None else str(end)

@@ -46,3 +46,21 @@ def substitute(expression: sp.Expr, by_name: Mapping[str, Any]) -> sp.Expr:
 def names_in(*expressions: sp.Expr) -> set[str]:
     """The names of all symbols in the expressions."""
     return {symbol.name for expression in expressions for symbol in expression.free_symbols}
+
+
+def grows_with(expression: sp.Expr, rising: bool = True) -> set[str]:
+    """The symbols whose rise can raise a formula, read off its shape with all of them positive.
+
+    For ``beta * S * I / (S + I + R)`` they are beta, S and I.
+    """
+    if expression.is_Symbol:
+        return {expression.name} if rising else set()
+    parts = expression.args
+    if isinstance(expression, sp.Piecewise):
+        parts = [value for value, _ in parts]
+    elif expression.is_Mul and expression.could_extract_minus_sign():
+        rising = not rising
+    elif expression.is_Pow:
+        base, power = parts
+        return grows_with(base, rising != power.could_extract_minus_sign()) | names_in(power)
+    return {name for part in parts for name in grows_with(part, rising)}

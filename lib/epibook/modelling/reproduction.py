@@ -1,64 +1,128 @@
-"""The basic reproduction number of a declared model, by the next-generation matrix."""
+"""The basic reproduction number, as the spectral radius of the next-generation matrix.
 
-from typing import TYPE_CHECKING
+With nobody infected, F holds the rates at which each infected state makes new infections, and V
+those at which people leave and pass between these states. The matrix is F times V's inverse.
+"""
 
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
 import sympy as sp
 
-from epibook.modelling.formulas import names_in, substitute
+from epibook.errors import EpibookError
+from epibook.modelling import infections
+from epibook.modelling.formulas import grows_with, substitute
+from epibook.modelling.infections import Transfer, between, reached
 
-if TYPE_CHECKING:
-    from epibook.modelling.flows import Model
+
+class spectral_radius(sp.Function):
+    """The largest modulus of a matrix's eigenvalues. It takes the entries, row after row."""
+
+    @classmethod
+    def eval(cls, *entries: sp.Expr) -> sp.Float | None:
+        return sp.Float(cls._imp_(*entries)) if all(x.is_number for x in entries) else None
+
+    @staticmethod
+    def _imp_(*entries: Any) -> float:  # what lambdify calls
+        size = round(len(entries) ** 0.5)
+        return float(np.abs(np.linalg.eigvals(np.array(entries, float).reshape(size, size))).max())
 
 
-def next_generation(model: "Model") -> sp.Expr | None:
-    """The leading eigenvalue of F/V, or ``None`` if nothing transmits or nobody stops."""
-    plain = {name: sp.Symbol(name) for name in [*model.states, *model.parameters]} | {"t": 0}
-    flows = [
-        (str(flow.source), str(flow.target), substitute(model.expand(flow.rate), plain))
-        for flow in model.flows
-    ]
+class NextGeneration:
+    """F and V for some flows. If there are none to be had, an ``EpibookError`` says why.
 
-    def downstream(state: str, barred: set[str]) -> set[str]:
-        reached = {state}
-        while more := {b for a, b, _ in flows if a in reached} - reached - barred - {"None"}:
-            reached |= more
-        return reached
+    ``initial`` has every state's starting value, and ``names`` the parameters and inputs in the
+    order in which ``number`` takes their values.
+    """
 
-    # A flow transmits if it stops when nobody is downstream of it. The states that restart it
-    # are infectious, and those on the way to them are infected.
-    transmissions, susceptible, infected = [], set(), set()
-    for source, target, rate in flows:
-        after = downstream(target, {source}) - {"None"}
-        nobody = dict.fromkeys(after, 0)
-        if substitute(rate, nobody) != 0:
-            continue
-        infectious = {x for x in after if substitute(rate.diff(plain[x]), nobody) != 0}
-        if infectious:
-            transmissions.append((target, rate))
-            susceptible.add(source)
-            infected |= {x for x in after if downstream(x, {source}) & infectious}
-    order = [state for state in model.states if state in infected]
-    if not order:
-        return None
+    def __init__(
+        self, flows: Sequence[Transfer], initial: Mapping[str, sp.Expr], names: Sequence[str]
+    ) -> None:
+        new, susceptible = infections.find(flows, initial)
+        healthy = _disease_free(flows, initial, susceptible, {flow.target for flow in new})
+        empty = {state for state in initial if state not in susceptible and healthy[state] == 0}
+        slopes = {flow: _slopes(flow.rate, empty, healthy) for flow in flows}
+        links = [(x, flow.target) for flow in flows if flow.target in empty for x in slopes[flow]]
+        infectious = {state for flow in new for state in slopes[flow]}
+        found = between([flow.target for flow in new], infectious, links)
+        infected = [state for state in initial if state in found]
+        if not infected:
+            raise EpibookError("none of its flows grows in proportion to the number infectious")
 
-    # With nobody infected, the susceptible states hold those who were seeded elsewhere, too.
-    others = [state for state in model.states if state not in susceptible]
-    seeds = {str(model.initial[state]): 0 for state in others}
-    healthy = dict.fromkeys(others, 0) | {
-        state: substitute(model.expand(model.initial[state]), plain | seeds)
-        for state in susceptible & set(model.states)
-    }
-    new = sp.Matrix([sum(rate for to, rate in transmissions if to == x) for x in order])
-    moves = new - sp.Matrix([substitute(model.rhs[x], plain) for x in order])
-    F, V = (substitute(part.jacobian([plain[x] for x in order]), healthy) for part in (new, moves))
-    if sp.simplify(V.det()) == 0:
-        return None
-    entries = [row for row, x in enumerate(order) if any(to == x for to, _ in transmissions)]
-    K = (F * V.inv()).extract(entries, entries).applyfunc(sp.simplify)
-    if K.rank(simplify=True) == 1:
-        leading = K.trace()
-    elif K.rows == 2:
-        leading = (K.trace() + sp.sqrt(K.trace() ** 2 - 4 * K.det())) / 2
-    else:
-        leading = sp.Max(*map(sp.Abs, K.eigenvals(error_when_incomplete=True)))
-    return None if names_in(leading) & set(model.states) else leading
+        self.F, self.V = sp.zeros(len(infected)), sp.zeros(len(infected))
+        for flow in flows:
+            for state in found & set(slopes[flow]):
+                column, slope = infected.index(state), slopes[flow][state]
+                if flow.source in found:
+                    self.V[infected.index(flow.source), column] += slope
+                if flow.target in found and flow in new:
+                    self.F[infected.index(flow.target), column] += slope
+                elif flow.target in found:
+                    self.V[infected.index(flow.target), column] -= slope
+        if self.F.has(sp.nan, sp.zoo) or self.V.has(sp.nan, sp.zoo):
+            raise EpibookError("its rates are not proportional to the number infected at the start")
+        self._entry_rows = [row for row in range(len(infected)) if any(self.F.row(row))]
+        entries = [self.F.tolist(), self.V.tolist()]
+        self._evaluate = sp.lambdify([sp.symbols(list(names))], entries, "math", dummify=True)
+        self._any_values = np.random.default_rng(0).uniform(0.3, 0.7, len(names))
+        if np.linalg.matrix_rank(self._matrices(self._any_values)[1]) < len(infected):
+            raise EpibookError("those who are infected never stop being so")
+
+    def _matrices(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(np.array(self._evaluate(values), float), posinf=1e300)
+
+    def number(self, values: np.ndarray) -> float:
+        """R0 at these values, or NaN if an infection would never end."""
+        try:
+            with np.errstate(all="ignore"):
+                F, V = np.array(self._evaluate(values), float)
+            stays = np.linalg.inv(V)  # the days spent in each state, by where one starts
+            if stays.min() < -1e-9 * stays.max():
+                return np.nan
+            return float(np.abs(np.linalg.eigvals(F @ stays)).max())
+        except (ArithmeticError, ValueError):  # a singular matrix is a ValueError
+            return np.nan
+
+    @cached_property
+    def formula(self) -> sp.Expr:
+        """R0 in closed form where that is short, and otherwise as a ``spectral_radius``."""
+        rows = self._entry_rows
+        F, V = self._matrices(self._any_values)
+        is_rank_one = np.linalg.matrix_rank((F @ np.linalg.inv(V))[np.ix_(rows, rows)]) == 1
+        if len(rows) > 2 and not is_rank_one:
+            return spectral_radius(*self.V.T.LUsolve(self.F.T).T.extract(rows, rows))
+        K = (self.F * self.V.inv()).extract(rows, rows).applyfunc(sp.simplify)
+        if len(rows) != 2 or sp.simplify(K.det()) == 0:
+            return K.trace()
+        return (K.trace() + sp.sqrt(K.trace() ** 2 - 4 * K.det())) / 2
+
+
+def _disease_free(
+    flows: Sequence[Transfer], initial: Mapping[str, sp.Expr], susceptible: set, entries: set
+) -> dict[str, sp.Expr]:
+    """Each state's value if everyone in the populations at risk were still susceptible."""
+    links = [(flow.source, flow.target) for flow in flows if flow.source and flow.target]
+    links += [(target, source) for source, target in links]
+    links += [(x, flow.target) for flow in flows for x in grows_with(flow.rate) & set(initial)]
+    emptied = reached(susceptible | entries, links) - susceptible
+    seeds = {str(initial[state]): 0 for state in emptied}
+    start = {state: substitute(value, seeds) for state, value in initial.items()}
+    # Seeds that are numbers or formulas go back too, where they were taken from the susceptible.
+    taken = [term for state in emptied for term in sp.Add.make_args(sp.expand(start[state]))]
+    for state in susceptible:
+        terms = sp.Add.make_args(sp.expand(start[state]))
+        if any(-term in taken for term in terms):
+            start[state] = sp.Add(*(term for term in terms if -term not in taken))
+    return start | dict.fromkeys(emptied, sp.S.Zero)
+
+
+def _slopes(rate: sp.Expr, empty: set[str], healthy: Mapping[str, sp.Expr]) -> dict[str, sp.Expr]:
+    """How fast a rate grows with each empty state, when the first person enters it."""
+    # Denominators are held still, or cases brought in would seem to depend on the infected.
+    below = [part for part in rate.atoms(sp.Pow) if part.exp.could_extract_minus_sign()]
+    held = rate.xreplace({part: substitute(part, healthy) for part in below})
+    slopes = {x: substitute(held.diff(sp.Symbol(x)), healthy) for x in grows_with(rate) & empty}
+    return {state: slope for state, slope in slopes.items() if slope != 0}

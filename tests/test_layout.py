@@ -1,0 +1,43 @@
+"""The library's shape, as its own tools and a user's see it."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+from small_book import ROOT, python
+
+USERS_PROGRAM = """\
+import epibook as eb
+
+reveal_type(eb.fit)
+eb.fitt("sir", "cases.csv")
+eb.fit("sir", "cases.csv", los="log")
+"""
+
+
+def test_imports_run_one_way():
+    """The contracts are in pyproject.toml."""
+    program = Path(sys.executable).with_name("lint-imports")
+    result = subprocess.run([program, "--no-cache"], cwd=ROOT, capture_output=True, text=True)
+    assert "2 kept, 0 broken" in result.stdout, result.stdout + result.stderr
+
+
+def test_each_room_has_a_folder_of_tests():
+    rooms = {path.parent.name for path in ROOT.glob("lib/epibook/[a-z]*/__init__.py")}
+    assert len(rooms) > 10
+    assert rooms <= {path.parent.name for path in ROOT.glob("tests/*/test_*.py")}
+
+
+def test_a_type_checker_sees_the_real_names(tmp_path):
+    (tmp_path / "program.py").write_text(USERS_PROGRAM)
+    report = python("-m", "mypy", tmp_path / "program.py", cwd=ROOT).stdout
+    assert "loss: " in report and "-> epibook.fitting.model_fit.Fit" in report
+    assert 'Module has no attribute "fitt"' in report
+    assert 'Unexpected keyword argument "los"' in report
+
+
+def test_reading_a_file_waits_for_no_solver_or_plot():
+    code = "import sys, epibook.cli; epibook.read_cases; print(*sys.modules)"
+    loaded = python("-c", code).stdout.split()
+    assert "pandas" in loaded
+    assert not {"sympy", "numba", "matplotlib"} & set(loaded)
