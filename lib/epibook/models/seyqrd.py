@@ -1,9 +1,9 @@
 """The SEYQRD model of Zhu, Li, Lu and Liu (2020): their equations (1) to (6).
 
 The defaults are their Hubei from 13 February 2020 (table 1, second column), the one run whose
-every starting value they give. They never give y3, so it is zero. Two parameters choose between
-readings of the paper, and with both at zero the equations are as printed: ``cap`` stops direct
-diagnosis from taking more people than E holds, and ``phi`` ties false alarms to true ones.
+every starting value they give. They never give y3, so it defaults to zero. Two parameters choose
+between readings of the paper. ``cap`` stops direct diagnosis from taking more people than E holds.
+``phi`` ties false alarms to true ones: the paper's constant w implies ``phi=(1 - w) / w``.
 """
 
 from sympy import Piecewise, exp, symbols
