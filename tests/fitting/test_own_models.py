@@ -25,7 +25,7 @@ def counts(model, days=120, **values):
     return model.simulate(days, start="2021-01-01", **values).confirmed.round()
 
 
-@pytest.mark.parametrize("confirmed", [0.1 * (I + R), 2 * (I + R), 5 * sp.sqrt(I + R) + I + R])
+@pytest.mark.parametrize("confirmed", [0.1 * (I + R), 1.5 * (I + R), 5 * sp.sqrt(I + R) + I + R])
 def test_the_start_is_the_one_that_gives_the_first_count(confirmed):
     model = reporting(confirmed)
     result = fit(model, counts(model))
