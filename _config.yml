@@ -18,6 +18,7 @@ repository:
   url: ""
 
 sphinx:
+  # The library knows a copy of the book by the last of these, and only then reads its data/.
   extra_extensions: [sphinx_exercise, sphinx-mathjax-offline, epibook.book.extension]
   recursive_update: true
   config:

@@ -60,16 +60,30 @@ def test_unknown_names_say_what_there_is():
         data.table("region")
 
 
-def test_a_copy_of_the_book_wins_file_by_file(tmp_path, monkeypatch):
+@pytest.mark.parametrize("extension", ["epibook.book.extension", "epibook._book.extension"])
+def test_a_copy_of_the_book_wins_file_by_file(tmp_path, monkeypatch, extension):
     (tmp_path / "data/mine").mkdir(parents=True)
     (tmp_path / "data/populations.csv").write_text("region,population\nHenan,7\n")
     (tmp_path / "data/mine/v1.2.csv").write_text("date,n\n2020-01-23,1\n")
     monkeypatch.chdir(tmp_path / "data/mine")
     assert data.population("Henan") == 96_050_000  # any folder may have a data/; this is no book
-    (tmp_path / "_toc.yml").touch()
+    (tmp_path / "_config.yml").write_text(f"sphinx:\n  extra_extensions:\n  - {extension}\n")
     assert data.population("Henan") == 7
     assert data.table("mine/v1.2").date[0] == pd.Timestamp("2020-01-23")
     assert len(data.regions()) == 34
+
+
+@pytest.mark.parametrize(
+    "config",
+    [b"title: Notes on epibook", b"# as in epibook.book.extension", "title: 疫情".encode("gbk")],
+)
+def test_another_jupyter_book_does_not_shadow_the_tables(tmp_path, monkeypatch, config):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/populations.csv").write_text("region,population\nHenan,7\n")
+    (tmp_path / "_toc.yml").write_text("format: jb-book\nroot: intro\n")
+    (tmp_path / "_config.yml").write_bytes(config)
+    monkeypatch.chdir(tmp_path)
+    assert data.population("Henan") == 96_050_000
 
 
 def test_contacts_under_observation_lack_only_one_day_in_hubei():

@@ -1,5 +1,6 @@
 """Where the book's files are: in the copy being worked in, else in the installed book."""
 
+import re
 import tomllib
 from decimal import Decimal
 from pathlib import Path
@@ -7,13 +8,24 @@ from typing import Any
 
 from epibook.errors import EpibookError, unknown_name
 
+# Every copy of this book names our Sphinx extension, outside a comment. Format 1 has `_book`.
+_EXTENSION = re.compile(rb"^[^#\n]*\bepibook\._?book\.extension\b", re.MULTILINE)
+
+
+def is_copy(folder: Path) -> bool:
+    """Tell a copy of this book from any other folder, such as another Jupyter Book."""
+    try:
+        return bool(_EXTENSION.search((folder / "_config.yml").read_bytes()))
+    except OSError:
+        return False
+
 
 def books() -> list[Path]:
     """The folders that hold ``data/`` and ``chapters/``, the one that wins first."""
     package = Path(__file__).resolve().parent
     installed = package / "_bundled" if (package / "_bundled").is_dir() else package.parents[1]
     for folder in (Path.cwd(), *Path.cwd().parents):
-        if (folder / "_toc.yml").is_file() and (folder / "data").is_dir():
+        if is_copy(folder):
             return [folder, installed]
     return [installed]
 

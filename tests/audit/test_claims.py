@@ -33,7 +33,7 @@ STATEMENT = {"published": "true", "tolerance": None}
 def paper(tmp_path, monkeypatch):
     """Makes an invented paper, whose claims x and y are SIZE with changes, in an empty book."""
     (tmp_path / "data/published").mkdir(parents=True)
-    (tmp_path / "_toc.yml").touch()
+    (tmp_path / "_config.yml").write_text("sphinx: {extra_extensions: [epibook.book.extension]}")
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(stored, "CHECKED", {})
 

@@ -28,7 +28,7 @@ slips = [{answer = 1290, hint = "Halve it."}]
 def says(tmp_path, monkeypatch, capsys):
     (tmp_path / "data/exercises").mkdir(parents=True)
     (tmp_path / "data/exercises/demo.toml").write_text(DEMO)
-    (tmp_path / "_toc.yml").touch()
+    (tmp_path / "_config.yml").write_text("sphinx: {extra_extensions: [epibook.book.extension]}")
     monkeypatch.chdir(tmp_path)
 
     def check(name, answer):
