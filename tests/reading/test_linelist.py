@@ -125,6 +125,15 @@ def test_times_of_day_and_zones_keep_the_written_day():
     assert days(table, "new") == [5]
 
 
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [str, pd.Timestamp])
+@pytest.mark.parametrize("read", [tally, delays])
+def test_mixed_time_zones_are_refused_in_plain_words(kind, read):
+    onsets = [kind("2020-01-05T01:30:00+08:00"), kind("2020-01-06T23:30:00-05:00")]
+    with pytest.raises(EpibookError, match="column onset are in mixed time zones"):
+        read(pd.DataFrame({"onset": onsets}))
+
+
 def test_delays_use_only_recorded_dates():
     table = delays(
         cases({"onset": 1, "visit": 3, "confirmed": 4}, {"onset": 2, "confirmed": 5}, {"onset": 2})

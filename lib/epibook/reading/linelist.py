@@ -1,6 +1,8 @@
 """Daily tallies from a line list. ``epibook.linelist`` describes the table."""
 
 import os
+import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -145,10 +147,7 @@ def _read(cases: _Source, date_format: str) -> tuple[pd.DataFrame, pd.DataFrame,
         text = cells.astype("string").str.strip().fillna("")
         unknown[name] = (text == "?").astype(bool)
         is_text = not pd.api.types.is_datetime64_any_dtype(cells)
-        try:
-            read = pd.to_datetime(text, format=date_format, errors="coerce") if is_text else cells
-        except ValueError as error:  # a broken format, or mixed time zones
-            raise EpibookError(f"Cannot read the dates in column {name}: {error}") from None
+        read = _dates(text, name, date_format) if is_text else cells
         for row in text.index[read.isna() & ~text.isin(["", "?"])][:1]:
             raise EpibookError(
                 f"Row {row}: {name} is {text[row]!r}, which is not a date. Write it like "
@@ -158,3 +157,19 @@ def _read(cases: _Source, date_format: str) -> tuple[pd.DataFrame, pd.DataFrame,
     unused = [name for name in names if name not in _COLUMNS]
     notes = [f"Columns not used: {', '.join(unused)}."] if unused else []
     return pd.DataFrame(dates), pd.DataFrame(unknown), notes
+
+
+def _dates(text: pd.Series, name: str, date_format: str) -> pd.Series:
+    """A column of text as dates, with NaT for each cell that is not one."""
+    try:
+        pd.to_datetime(text, format=date_format, errors="coerce", utc=True)
+    except (ValueError, re.error) as error:  # in UTC, only a broken format can fail
+        raise EpibookError(f"Cannot read the dates in column {name}: {error}") from None
+    try:
+        with warnings.catch_warnings(action="error", category=FutureWarning):  # pandas 2 only warns
+            return pd.to_datetime(text, format=date_format, errors="coerce")
+    except (ValueError, FutureWarning):
+        raise EpibookError(
+            f"The dates in column {name} are in mixed time zones. Give every row the same zone, "
+            "or write only the day, like 2020-01-23."
+        ) from None
