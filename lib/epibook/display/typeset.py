@@ -3,12 +3,20 @@
 import re
 from collections.abc import Iterable, Mapping
 from html import escape
+from itertools import groupby
+from unicodedata import category, east_asian_width
 
 import sympy as sp
 
 from epibook.display.shown import Shown
 
 Arrow = tuple[str | None, str | None, str, str]  # source, target, name, and rate in LaTeX
+
+
+def _upright(symbol: str) -> str:
+    """Set words in a script without capitals, such as Chinese, as text."""
+    runs = groupby(symbol, lambda c: category(c) in ("Lo", "Lm", "Mn", "Mc"))
+    return "".join(rf"\text{{{''.join(run)}}}" if word else "".join(run) for word, run in runs)
 
 
 def latex(expression: sp.Expr, names: Mapping[str, str] | None = None) -> str:
@@ -20,8 +28,10 @@ def latex(expression: sp.Expr, names: Mapping[str, str] | None = None) -> str:
     for symbol in expression.free_symbols:
         sortable[symbol] = key = sp.Symbol(f"{symbol.name[0].isupper():d}{symbol.name}")
         greek = sp.Symbol(re.sub(r"^lam(?=$|[\d_])", "lambda", symbol.name))
-        spelled[key] = (names or {}).get(symbol.name) or sp.latex(greek)
-    return sp.latex(expression.xreplace(sortable), symbol_names=spelled)
+        spelled[key] = (names or {}).get(symbol.name) or _upright(sp.latex(greek))
+    # Without a dot, a product of two such words would read as one word.
+    times = "dot" if any(r"\text{" in name for name in spelled.values()) else None
+    return sp.latex(expression.xreplace(sortable), symbol_names=spelled, mul_symbol=times)
 
 
 def one_line(rate: sp.Expr) -> str:
@@ -51,6 +61,11 @@ def parameter_table(parameters: Iterable[tuple[str, float, str]]) -> Shown:
     )
     head = '<tr><th>parameter</th><th>default</th><th style="text-align:left">meaning</th></tr>'
     return Shown(
-        "\n".join(f"{name:<12}{default:>12}  {meaning}" for name, default, meaning in rows),
+        "\n".join(f"{_padded(name)}{default:>12}  {meaning}" for name, default, meaning in rows),
         html=f'<table class="dataframe"><thead>{head}</thead><tbody>{body}</tbody></table>',
     )
+
+
+def _padded(name: str) -> str:
+    """A name that fills 12 columns of a terminal, where a Chinese character takes two."""
+    return name.ljust(12 - sum(east_asian_width(c) in ("W", "F") for c in name))
