@@ -28,7 +28,7 @@ class Explorer:
         from epibook.explorer.live import Panel
 
         # The HTML stays in the bundle, for viewers that cannot show a widget.
-        return Panel(self._scene).box._repr_mimebundle_() | bundle
+        return Panel(self._scene).view() | bundle
 
 
 def explore(

@@ -53,6 +53,11 @@ class Panel:
         self.box = widgets.VBox([self.headline, self.chart, *rows, bar])
         self.load("opening")
 
+    def view(self) -> dict[str, Any]:
+        """The output that shows ``box``. A widget of ipywidgets 7 has no method that gives it."""
+        view = {"version_major": 2, "version_minor": 0, "model_id": self.box.model_id}
+        return {"application/vnd.jupyter.widget-view+json": view}
+
     def load(self, preset: str, *_: Any) -> None:
         """Take a button's exact values, and move each slider as near to them as it goes."""
         self.settings = dict(self.scene.presets[preset])
