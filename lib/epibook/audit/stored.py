@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,7 @@ def as_bundle(records: list[Record]) -> dict[str, Any]:
 
 def gather() -> list[Record]:
     """The claims in the stored outputs of the book's notebooks, in reading order."""
+    sys.audit("epibook.claims", "")  # tells a build that this notebook rests on every claim
     book = books()[0]
     papers = data_files("*.toml", "published")
     records = []
@@ -41,6 +43,7 @@ def gather() -> list[Record]:
 
 def last_checked(paper: str) -> dict[str, Record]:
     """The latest check of each of a paper's claims, with ``page`` as a link from this folder."""
+    sys.audit("epibook.claims", paper)
     here = Path.cwd().resolve()
     found = {}
     for notebook in dict.fromkeys([*_notebooks(books()[0]), *sorted(here.glob("*.ipynb"))]):
@@ -49,9 +52,8 @@ def last_checked(paper: str) -> dict[str, Record]:
         except EpibookError:  # a damaged notebook is the ledger's to report
             continue
         # The notebook beside us that has a summary is the page that is asking.
-        summarised = any("summary" in cell["metadata"].get("tags", []) for cell in cells)
         page = Path(os.path.relpath(notebook.with_suffix(".html"), here)).as_posix()
-        if summarised and notebook.parent == here:
+        if _has_summary(cells) and notebook.parent == here:
             page = ""
         for record in _records(cells):
             if record["paper"] == paper:
@@ -61,6 +63,23 @@ def last_checked(paper: str) -> dict[str, Record]:
             link = found[key]["page"] if key in found else f"#{anchor(record)}"
             found[key] = {**record, "page": link}
     return found
+
+
+def by_notebook(book: Path) -> dict[str, list[Record] | None]:
+    """All that the two functions above can learn from each notebook: None if it is damaged."""
+    found: dict[str, list[Record] | None] = {}
+    for notebook in _notebooks(book):
+        name = notebook.relative_to(book).as_posix()
+        try:
+            cells = _cells(notebook)
+            found[name] = [{**row, "summary": _has_summary(cells)} for row in _records(cells)]
+        except EpibookError:
+            found[name] = None
+    return found
+
+
+def _has_summary(cells: list[dict[str, Any]]) -> bool:
+    return any("summary" in cell["metadata"].get("tags", []) for cell in cells)
 
 
 def _notebooks(book: Path) -> list[Path]:

@@ -1,11 +1,13 @@
 """Run notebooks from their MyST sources and store the outputs in the paired .ipynb files."""
 
+import json
 import os
 import re
+import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
 from pathlib import Path
@@ -18,8 +20,9 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, DeadKernelError
 from nbformat import NotebookNode
 
-from epibook.book import prose
+from epibook.book import prose, watcher
 from epibook.book.figure_checks import agree
+from epibook.book.inputs import Read
 from epibook.book.pages import read_source, write_outputs
 from epibook.errors import EpibookError
 
@@ -54,8 +57,17 @@ def _run_cell(client: NotebookClient, cell: NotebookNode, index: int) -> None:
         prose.stored_values(cell)  # raises if one failed
 
 
-def execute(page: Path) -> NotebookNode:
-    """Run one notebook in its own folder and return it with its outputs."""
+def _environment(scratch: str) -> dict[str, str]:
+    """A kernel's environment: no start-up files of the user's, and a log of what it reads."""
+    shutil.copyfile(watcher.__file__, Path(scratch, "sitecustomize.py"))
+    search = os.pathsep.join(filter(None, [scratch, os.environ.get("PYTHONPATH")]))
+    ours = {"IPYTHONDIR": scratch, "PYTHONPATH": search}
+    ours["PYDEVD_DISABLE_FILE_VALIDATION"] = "1"  # else ipykernel 6.17 warns about its debugger
+    return os.environ | KERNEL_ENVIRONMENT | dict.fromkeys(THREAD_SETTINGS, "1") | ours
+
+
+def execute(page: Path) -> tuple[NotebookNode, set[Read]]:
+    """Run one notebook in its own folder. Return it with its outputs, and what it read."""
     notebook = read_source(page)
     with tempfile.TemporaryDirectory() as scratch:
         manager = AsyncKernelManager(kernel_spec_manager=_ThisPython())
@@ -65,9 +77,7 @@ def execute(page: Path) -> NotebookNode:
             notebook, manager, record_timing=False, coalesce_streams=True, startup_timeout=300
         )
         client.reset_execution_trackers()
-        environment = os.environ | KERNEL_ENVIRONMENT | dict.fromkeys(THREAD_SETTINGS, "1")
-        environment["IPYTHONDIR"] = scratch  # no start-up files of the user's
-        with client.setup_kernel(cwd=str(page.parent), env=environment, cleanup_kc=True):
+        with client.setup_kernel(cwd=str(page.parent), env=_environment(scratch), cleanup_kc=True):
             cells = list(enumerate(notebook.cells))
             # A summary shows what later cells check, so it is run again after them.
             again = [(i, cell) for i, cell in cells if "summary" in cell.metadata.get("tags", [])]
@@ -77,7 +87,8 @@ def execute(page: Path) -> NotebookNode:
                 except (CellExecutionError, DeadKernelError, ValueError) as error:
                     place = f"{os.path.relpath(page)}, cell {index + 1}"
                     raise EpibookError(f"{place}: {_COLOUR.sub('', str(error))}") from error
-    return notebook
+        log = Path(scratch, watcher.LOG).read_text(encoding="ascii")
+    return notebook, {(kind, name) for kind, name in map(json.loads, log.splitlines())}
 
 
 def _unchanged(page: Path, fresh: NotebookNode) -> bool:
@@ -87,28 +98,38 @@ def _unchanged(page: Path, fresh: NotebookNode) -> bool:
         return False
 
 
-def refresh(sources: Sequence[Path], only_changes: bool = False) -> None:
+def gathers(page: Path) -> bool:
+    """The ledger, and the front page's summary of it, are gathered from the others' outputs."""
+    return page.stem in ("ledger", "index")
+
+
+def refresh(
+    sources: Sequence[Path],
+    only_changes: bool = False,
+    done: Callable[[Path, NotebookNode, set[Read]], None] | None = None,
+) -> None:
     """Run notebooks side by side and write their .ipynb files.
 
     With ``only_changes``, a file whose results still hold is left alone, so that another
-    machine's pixels do not show up as edits.
+    machine's pixels do not show up as edits. ``done`` is told of each run that succeeds.
     """
 
     def run(page: Path) -> str | None:
         start = time.perf_counter()
         try:
-            fresh = execute(page)
+            fresh, reads = execute(page)
         except EpibookError as error:
             print(f"  failed  {os.path.relpath(page)}", flush=True)
             return str(error)
         if not (only_changes and _unchanged(page, fresh)):
             write_outputs(page, fresh)
+        if done:
+            done(page, fresh, reads)
         print(f"{time.perf_counter() - start:6.1f} s  {os.path.relpath(page)}", flush=True)
         return None
 
     import_module("matplotlib.font_manager")  # its first use prints a notice: not in a notebook
-    # The ledger, and the front page's summary of it, are gathered from the others' outputs.
-    ledger = [page for page in sources if page.stem in ("ledger", "index")]
+    ledger = [page for page in sources if gathers(page)]
     for batch in ([page for page in sources if page not in ledger], ledger):
         with ThreadPoolExecutor(cpu_count()) as pool:
             failures = [message for message in pool.map(run, batch) if message]

@@ -24,30 +24,13 @@ def _sphinx(root: Path, out: Path, builder: str) -> list[str]:
         site = Path(scratch, "site").resolve()  # Sphinx leaves working files beside its output
         # In a process of its own: sphinx-external-toc inspects every live object, and trips over
         # the dead weak references that other libraries leave behind.
-        command = [sys.executable, "-X", "utf8", "-m", __name__, str(root), str(site), builder]
+        python = [sys.executable, "-X", "utf8", "-m", "epibook.book.sphinx_process"]
+        command = [*python, str(root), str(site), builder]
         done = subprocess.run(command, stderr=subprocess.PIPE, encoding="utf-8", errors="replace")
         if site.is_dir():
             shutil.copytree(site, out, dirs_exist_ok=True)
     text = re.sub(r"\x1b\[[0-9;]*m", "", done.stderr).replace(f"{root}/", "")
     return (text.strip().splitlines() or ["Sphinx stopped."]) if done.returncode else []
-
-
-def _run_sphinx(root: str, site: str, builder: str) -> bool:
-    """Run Sphinx in this process, and return whether it had anything to complain of."""
-    from jupyter_book.sphinx import build_sphinx
-
-    status = build_sphinx(
-        Path(root),
-        Path(site),
-        noconfig=True,
-        path_config=Path(root, "_config.yml"),
-        confoverrides={"latex_individualpages": False},
-        builder=builder,
-        quiet=True,
-        warningiserror=True,
-        keep_going=True,
-    )
-    return bool(status)
 
 
 def build(root: Path, out: Path, builder: str = "html") -> None:
@@ -78,7 +61,3 @@ def preview(out: Path, sources: Sequence[Path]) -> None:
         print(out / name.with_suffix(".html"))
     if problems := [line for line in messages if not _ABSENT_PAGE.search(line)]:
         raise EpibookError("\n".join(["the preview has warnings:", *problems]))
-
-
-if __name__ == "__main__":
-    sys.exit(_run_sphinx(*sys.argv[1:]))

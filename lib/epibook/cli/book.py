@@ -16,7 +16,7 @@ def add_commands(commands: argparse._SubParsersAction) -> None:
     )
     parser.set_defaults(run=_copy)
 
-    summary = "run a book's notebooks and build DIR/_build/html"
+    summary = "run the notebooks that have changed and build DIR/_build/html"
     parser = commands.add_parser("build", help=summary, description=summary)
     parser.add_argument(
         "folder", type=Path, nargs="?", default=Path(), metavar="DIR", help="default: this folder"
@@ -36,14 +36,14 @@ def _copy(args: argparse.Namespace) -> None:
 
 
 def _build(args: argparse.Namespace) -> None:
-    from epibook.book.pages import find_root, notebooks
-    from epibook.book.run import refresh
+    from epibook.book.pages import find_root
     from epibook.book.site import build
+    from epibook.book.update import update
 
     root = find_root(args.folder)
     out = root / "_build" / "html"
-    print("Running the notebooks", flush=True)
-    refresh(notebooks(root), only_changes=True)
+    print("Running the notebooks that have changed", flush=True)
+    update(root)
     print("Building the site", flush=True)
     shutil.rmtree(out, ignore_errors=True)  # so that a removed page does not linger
     build(root, out)
