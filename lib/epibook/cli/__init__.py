@@ -1,4 +1,4 @@
-"""The ``epibook`` command. Each module adds its own subcommands.
+"""The ``epibook`` command. Each of ``MODULES`` adds its own subcommands.
 
 A command imports the library only when it runs, so that none waits for what another needs.
 """
@@ -9,7 +9,8 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from epibook.cli import authoring, book, fit, ledger, read, simulate
+from epibook.book.startup import skip_address_checker
+from epibook.cli import authoring, book, console, fit, ledger, read, simulate
 from epibook.errors import EpibookError
 
 MODULES = (fit, read, simulate, ledger, book, authoring)
@@ -22,6 +23,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status: 2 for a user's mistake."""
+    console.tolerate_any_character()
+    skip_address_checker()
     parser = _Parser(prog="epibook", description="Fit epidemic models and judge the result.")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in MODULES:
