@@ -25,9 +25,9 @@ reason = "Rounding."
 headline = true
 """
 
-# No file's name is written out, so each must be seen to be read.
+# Names are split, so that a file must be seen to be read. The last is named and never read.
 READER = """\
-import pathlib, subprocess, sys, time
+import pathlib, shutil, subprocess, sys, tempfile, time
 sys.path.append("../../tools")
 import helper
 data = pathlib.Path("../../data")
@@ -35,6 +35,9 @@ print((data / ("count" + ".csv")).read_text(), [path.stem for path in data.glob(
 child = "print(open('../../data/child' + '.csv').read())"
 print(subprocess.run([sys.executable, "-c", child], capture_output=True).stdout)
 pathlib.Path("made.txt").write_text(str(time.time()))
+with tempfile.TemporaryDirectory() as folder:
+    shutil.copy(data / ("unread" + ".csv"), folder)
+    print(open(shutil.copy(data / ("copied" + ".csv"), folder)).read())
 named = "named.bin"
 days = helper.DAYS
 """
@@ -63,7 +66,7 @@ def _built(tmp_path_factory):
         "tools/helper.py": "DAYS = 7\n",
     }
     files |= {f"data/{name}": "1" for name in ("count.csv", "child.csv", "named.bin", "many/a")}
-    files["data/unread.csv"] = "1"
+    files |= {"data/unread.csv": "1", "data/copied.csv": "1"}
     for name, text in files.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         (root / name).write_text(text, encoding="utf-8")
@@ -125,6 +128,7 @@ def test_a_first_build_gets_each_claim_to_the_pages_that_show_it(root):
         ("_config.yml", set()),
         ("data/count.csv", {"reader"}),
         ("data/child.csv", {"reader"}),
+        ("data/copied.csv", {"reader"}),
         ("data/named.bin", {"reader"}),
         ("data/many/new", {"reader"}),
         ("tools/helper.py", {"reader"}),

@@ -1,6 +1,5 @@
 """States, parameters and flows may be named in any script."""
 
-import io
 import logging
 
 import matplotlib.pyplot as plt
@@ -33,7 +32,7 @@ def drawn(caplog):
     def draw(model):
         with caplog.at_level(logging.WARNING):
             figure = model.diagram()
-            figure.savefig(io.BytesIO())
+            figure.canvas.draw()
         plt.close(figure)
         assert not [text for text in caplog.messages if "glyph" in text.lower()]
         (ax,) = figure.axes

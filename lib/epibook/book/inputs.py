@@ -51,8 +51,8 @@ class Snapshot:
         self._claims = stored.by_notebook(root)
         self._places = [root, books()[-1] / "data"]
         # A clone holds the library and its environment, which `setting` stands for.
-        environment = Path(sys.prefix).resolve()
-        self._software = [_LIBRARY, *([] if root.is_relative_to(environment) else [environment])]
+        software = [_LIBRARY, Path(sys.prefix), Path(sys.prefix).resolve()]
+        self._software = [folder for folder in software if not root.is_relative_to(folder)]
 
     def file(self, path: Path) -> str:
         """The digest of one file."""
@@ -84,6 +84,7 @@ class Snapshot:
     def inputs(self, page: Path, code: str, reads: Collection[Read]) -> list[Read]:
         """The inputs of the notebook ``page``, which ran this code and was seen to read this."""
         papers = {name for kind, name in reads if kind == "claims"}
+        reads = [(kind, name) for kind, name in reads if not _is_in(Path(name), self._software)]
         opened = {_source(Path(name)) for kind, name in reads if kind == "file"}
         written = {Path(name) for kind, name in reads if kind == "written"}
         folders = {Path(name) for kind, name in reads if kind == "folder"} | {page.parent}
@@ -109,13 +110,15 @@ class Snapshot:
 
     def _is_ours(self, path: Path) -> bool:
         """Whether a path belongs to this book, or to the installed book's data."""
-        if any(path.is_relative_to(folder) for folder in self._software):
-            return False
-        return any(path.is_relative_to(folder) for folder in self._places)
+        return _is_in(path, self._places)
 
     def _name(self, path: Path) -> str:
         """A path as it is recorded: from the book's root, so that the book can be moved."""
         return (path.relative_to(self.root) if path.is_relative_to(self.root) else path).as_posix()
+
+
+def _is_in(path: Path, folders: list[Path]) -> bool:
+    return any(path.is_relative_to(folder) for folder in folders)
 
 
 def _is_scratch(name: str) -> bool:

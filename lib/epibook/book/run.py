@@ -1,6 +1,5 @@
 """Run notebooks from their MyST sources and store the outputs in the paired .ipynb files."""
 
-import json
 import os
 import re
 import shutil
@@ -87,8 +86,7 @@ def execute(page: Path) -> tuple[NotebookNode, set[Read]]:
                 except (CellExecutionError, DeadKernelError, ValueError) as error:
                     place = f"{os.path.relpath(page)}, cell {index + 1}"
                     raise EpibookError(f"{place}: {_COLOUR.sub('', str(error))}") from error
-        log = Path(scratch, watcher.LOG).read_text(encoding="ascii")
-    return notebook, {(kind, name) for kind, name in map(json.loads, log.splitlines())}
+        return notebook, watcher.reads(scratch)
 
 
 def _unchanged(page: Path, fresh: NotebookNode) -> bool:

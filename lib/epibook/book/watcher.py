@@ -1,4 +1,4 @@
-"""Log what a notebook reads and writes, one JSON pair a line.
+"""Log what a notebook reads and writes, one JSON list a line.
 
 A kernel finds a copy of this file as ``sitecustomize.py``, which Python imports as it starts. So
 does every Python process that the kernel starts in turn. The log is written beside the copy.
@@ -7,33 +7,49 @@ does every Python process that the kernel starts in turn. The log is written bes
 import json
 import os
 import sys
+from collections import Counter
 from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
-LOG = "reads.jsonl"
+_LOG = "reads.jsonl"
 _KINDS = {
     "open": "file",
+    "os.rename": "file",
     "sqlite3.connect": "file",
     "os.listdir": "folder",
     "os.scandir": "folder",
+    "shutil.copyfile": "copy",
     "epibook.claims": "claims",
 }
 
 
+def reads(folder: str) -> set[tuple[str, str]]:
+    """Each kind and name in the log of a run that has ended."""
+    with open(os.path.join(folder, _LOG), encoding="ascii") as log:
+        entries = [tuple(json.loads(line)) for line in log]
+    counts = Counter(entry for entry in entries if entry[0] != "copy")
+    # A copy that was thrown away unread changes no result. The reference page copies every page.
+    for _, source, target in (entry for entry in entries if entry[0] == "copy"):
+        if ("file", target) not in counts and not os.path.exists(target):
+            counts["file", source] -= 1
+    return {entry for entry, count in counts.items() if count > 0}
+
+
 def _watch(folder: str) -> None:
-    log = os.open(os.path.join(folder, LOG), os.O_WRONLY | os.O_APPEND | os.O_CREAT)
+    log = os.open(os.path.join(folder, _LOG), os.O_WRONLY | os.O_APPEND | os.O_CREAT)
 
     def note(event: str, arguments: tuple[Any, ...]) -> None:
         if event not in _KINDS or isinstance(arguments[0], int):  # a number is an open file
             return
-        kind, name = _KINDS[event], arguments[0]
+        kind = _KINDS[event]
         if event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
             kind = "written"
-        with suppress(OSError):  # such as a deleted working folder: not the notebook's error
+        names = arguments[: 2 if kind == "copy" else 1]
+        with suppress(OSError, TypeError):  # a bad path is for the call itself to refuse
             if kind != "claims":
-                name = os.path.abspath(os.fsdecode(name or "."))
-            os.write(log, f"{json.dumps([kind, name])}\n".encode())
+                names = tuple(os.path.abspath(os.fsdecode(name or ".")) for name in names)
+            os.write(log, f"{json.dumps([kind, *names])}\n".encode())
 
     sys.addaudithook(note)
 
