@@ -35,6 +35,15 @@ def test_a_closed_province_follows_equation_11():
     assert run.confirmed.iloc[1:].tolist() == pytest.approx(17 + np.cumsum(new[:20]))
 
 
+@pytest.mark.parametrize("province", ["zhejiang", "anhui", "shaanxi", "guangdong"])
+def test_table_2_forecasts_whatever_pool_it_is_given(province):
+    claims = Claims("p-si")
+    rates = {name: claims[f"{name}_{province}_corrected"] for name in ("lam1", "lam2", "epsilon")}
+    for pool in (80, 160, 320):
+        run = MODEL.simulate(7, S0=pool, C0=40, **rates, **CLOSED)
+        assert pool - run.S.iloc[-1] == pytest.approx(pool, rel=0.2)
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_people_are_conserved_and_never_negative(seed):
     rng = np.random.default_rng(seed)
