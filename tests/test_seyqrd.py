@@ -73,6 +73,19 @@ def test_with_matching_false_alarms_every_infected_person_is_confirmed():
     assert run.Q.iloc[-1] == pytest.approx(1000 + w * 400, rel=1e-6)
 
 
+@pytest.mark.parametrize("E0", [0, 1e2, 1e4, 1e6])
+@pytest.mark.parametrize("Y0", [1e2, 1e4, 1e6])
+@pytest.mark.parametrize("cap", [0, 1])
+def test_table_2_levels_off_from_no_starting_values(E0, Y0, cap):
+    """The chapter says "whatever the starting values", and shows only a few."""
+    claims = Claims("seyqrd")
+    values = {name: claims[f"rest_{name}"] for name in ["alpha", "beta", "y1", "y2"]}
+    values.update(N=claims["rest_population"], E0=E0, Y0=Y0, cap=cap)
+    for phi in [0, (1 - claims["rest_w"]) / claims["rest_w"]]:
+        rise = seyqrd.simulate(70, phi=phi, check=False, **values).Q.diff()
+        assert rise[25] > rise.max() / 2
+
+
 @pytest.mark.parametrize("region", ["Henan", "Beijing", "Gansu", "Zhejiang"])
 def test_it_fits_a_province_with_no_starting_values(region):
     cases = data.official_counts(region).confirmed[:"2020-03-01"]
