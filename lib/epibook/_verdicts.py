@@ -110,8 +110,11 @@ def as_html(records: list[Record], root: str | None = None) -> str:
 def summary(records: list[Record], causes: Mapping[str, Cause]) -> Shown:
     """A paper's headline claims, then the causes of its differences, weightiest first."""
     headlines = [record for record in records if record["headline"]]
-    lines = ["Headline results"] * bool(headlines)
-    rows = [_heading("Headline result", _pair("published", "ours"))] * bool(headlines)
+    lines, rows = [], []
+    if headlines:
+        has_numbers = any(record["published"] is not True for record in headlines)
+        lines.append("Headline results")
+        rows.append(_heading("Headline result", _pair("published", "ours") if has_numbers else ""))
     for record in headlines:
         shown = record["shown"]
         values = ""
@@ -121,8 +124,9 @@ def summary(records: list[Record], causes: Mapping[str, Cause]) -> Shown:
         pair = _pair(shown["published"], shown["ours"]) if values else ""
         rows.append(_row(_link(record["page"], record["what"]), pair, _verdict(record)))
 
-    lines += ["Causes of the differences"] * bool(causes)
-    rows += [_heading("Cause of a difference, and its effect", "")] * bool(causes)
+    if causes:
+        lines.append("Causes of the differences")
+        rows.append(_heading("Cause of a difference, and its effect", ""))
     for key in sorted(causes, key=lambda key: not causes[key].changes_conclusion):
         cause = causes[key]
         first = next(record for record in records if record["cause"] == key)

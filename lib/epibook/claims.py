@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, astuple, dataclass, fields
 from datetime import date
 from decimal import Decimal
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -253,7 +252,8 @@ class Claims(Mapping[str, Any]):
         checked = _ledger.last_checked(self.paper)
         records = []
         for key in self._claims:
-            record = self._record(key, None, None) | {"page": ""}
+            record = self._record(key, None, None)
+            record["page"] = ""
             last = checked.get(key)
             if last and last["verdict"] == record["verdict"]:
                 record["page"], record["shown"]["ours"] = last["page"], last["shown"]["ours"]
@@ -261,9 +261,7 @@ class Claims(Mapping[str, Any]):
                 record = last
             records.append(record)
         if full:
-            rows = _verdicts.as_html(records, root="")
-            html = f'<div data-paper="{escape(self.paper)}">{rows}</div>'
-            return Shown(_verdicts.as_text(records), html)
+            return Shown(_verdicts.as_text(records), _verdicts.as_html(records, root=""))
         found = {record["cause"] for record in records}
         return _verdicts.summary(records, {k: v for k, v in self.causes.items() if k in found})
 
