@@ -104,3 +104,25 @@ def test_fit_follows_a_province_with_no_starting_values(name, province):
     cases = data.official_counts(province).confirmed[:"2020-02-27"]
     result = epibook.fit(name, cases, loss="squares", population=data.population(province))
     assert np.sqrt(result.objective / len(cases)) < 0.05 * cases.iloc[-1]
+
+
+@pytest.mark.parametrize("day", [0, 5, 6, 7, 8, 9])
+def test_only_the_right_day_closes_the_roads(day, capsys):
+    answer = m_seir.simulate(18, alpha={day: 0}).confirmed.iloc[-1]
+    epibook.check_answer("staged-roads-only", answer)
+    assert ("correct" in capsys.readouterr().out) == (day == 7)
+
+
+def test_two_days_later_accepts_the_curve_or_the_forecast_but_no_other_day(capsys):
+    cases = data.official_counts("Hubei").confirmed["2020-01-16":"2020-01-25"]
+    result = epibook.fit(m_seir, cases, population=data.population("Hubei"))
+    curve = m_seir.simulate(19, **result.values).confirmed
+    forecast = result.forecast(9)["median"].iloc[-1]
+    for answer, right in [
+        (curve[18], True),
+        (forecast, True),
+        (curve[17], False),
+        (curve[19], False),
+    ]:
+        epibook.check_answer("staged-two-days-later", answer)
+        assert ("correct" in capsys.readouterr().out) == right
