@@ -7,7 +7,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from epibook import ledger
+from epibook import Claims, ledger
 from epibook._book import prose
 from epibook._book.compare import FIGURE
 from epibook._book.pages import FILTER, is_notebook, notebooks, pages, read_source
@@ -92,9 +92,14 @@ def test_every_notebook_has_a_source():
     assert {path for path in stored if path.parent.name[0] != "."} == set(notebooks(ROOT))
 
 
-def test_the_readme_counts_the_claims_as_the_ledger_does():
-    count = ledger().verdict.value_counts()
+def test_the_readme_counts_headlines_and_causes_as_the_ledger_does():
+    claims = ledger()
+    count = claims[claims.headline.astype(bool)].verdict.value_counts()
+    causes = [cause for paper in set(claims.paper) for cause in Claims(paper).causes.values()]
+    readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
     assert (
-        f"Of {count.sum()} published claims, {count.reproduced + count.replicated} come out, "
-        f"{count.differs} differ and {count.uncheckable} need"
-    ) in (ROOT / "README.md").read_text(encoding="utf-8")
+        f"{count.sum()} headline results, {count.reproduced + count.replicated} hold, "
+        f"{count.uncheckable} cannot be checked from what is public, and we get something else for "
+        f"{count.differs}. Every difference, large or small, comes from one of {len(causes)} "
+        f"causes, and {sum(cause.changes_conclusion for cause in causes)} of those"
+    ) in readme

@@ -167,6 +167,9 @@ def test_sidebar_opens_on_a_phone(visit, origin):
 def test_ledger_filters_by_paper_and_verdict(visit, origin):
     tab = visit(origin + "chapters/ledger/ledger.html")
     expect(tab.locator("article img").first).to_be_visible()
+    expect(tab.locator(".epibook-summary:visible")).to_have_count(5)
+    expect(tab.locator("#ledger")).to_be_hidden()
+    tab.locator("#every-claim summary").click()
     rows = "(rows) => rows.map((row) => [row.id, row.dataset.verdict])"
     everything = tab.locator("#ledger [data-verdict]").evaluate_all(rows)
     assert len(everything) > 100
