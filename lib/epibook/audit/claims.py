@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, astuple, dataclass, fields
 from datetime import date
 from decimal import Decimal
-from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -261,9 +260,7 @@ class Claims(Mapping[str, Any]):
                 record = last
             records.append(record)
         if full:
-            rows = verdicts.as_html(records, root="")
-            html = f'<div data-paper="{escape(self.paper)}">{rows}</div>'
-            return Shown(verdicts.as_text(records), html=html)
+            return Shown(verdicts.as_text(records), html=verdicts.as_html(records, root=""))
         found = {record["cause"] for record in records}
         return verdicts.summary(records, {k: v for k, v in self.causes.items() if k in found})
 
