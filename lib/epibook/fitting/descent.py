@@ -8,45 +8,50 @@ from typing import Any
 
 import numpy as np
 
-from epibook.solvers.kernels import OK, Array, integrate, iterate, kernel
+from epibook.solvers.kernels import OK, Array
+from epibook.solvers.native import LOOP, caller, inlined, kernel
 
 SQUARES, LOG, RISES = range(3)
 FLOOR = 1e-6  # added to each expected rise, so that a stray late case is unlikely, not impossible
 LONGEST_STEP = 2.0
+_call_loop = caller(LOOP)
 
 
-@kernel
-def _solve(system: Any, z: Array, times: Array, rtol: float, out: Array) -> int:
+@inlined
+def _solve(system: Any, z: Array, times: Array, rtol: float, values: Array, out: Array) -> bool:
+    """Whether the model has a solution at ``z``. It goes in ``out``, by way of ``values``."""
     program, vector, schedule, free, shift, whole, memory = system
-    values, chosen = vector.copy(), free[: out.shape[1] - 1]
+    for i in range(len(vector)):
+        values[i] = vector[i]
     for j in range(len(z)):
         value = np.exp(z[j]) - shift[j]
         values[free[j]] = np.rint(value) if whole[j] else value
-    check = rtol > 0  # true, but not a literal, for which numba would compile the solvers again
-    if memory < 0:
-        return integrate(program, values, schedule, chosen, times, rtol, check, out)[0]
-    return iterate(program, values, schedule, chosen, times, memory, check, out)[0]
+    chosen = free[: out.shape[1] - 1]
+    arguments = program, values, schedule, chosen, times, rtol, memory, True, out
+    return _call_loop(program[6], arguments)[0] == OK
 
 
 @kernel
 def curves(system: Any, points: Array, times: Array, rtol: float) -> Array:
     """``confirmed`` for each point at each time; NaN where there is no solution."""
     out = np.empty((len(times), 1, system[0][1] + 1))
-    result = np.empty((len(points), len(times)))
+    values, result = np.empty(len(system[1])), np.empty((len(points), len(times)))
     for i in range(len(points)):
-        solved = _solve(system, points[i], times, rtol, out) == OK
+        solved = _solve(system, points[i], times, rtol, values, out)
         for row in range(len(times)):
             result[i, row] = out[row, 0, -1] if solved else np.nan
     return result
 
 
-@kernel
-def score(target: Any, z: Array, out: Array, slope: Array, bend: Array) -> float:
+@inlined
+def _score(target: Any, z: Array, out: Array, slope: Array, bend: Array, spare: Array) -> float:
     """The sum of squares or the deviance of a solution, with half its gradient and Hessian."""
     loss, offset, since, until, counts, spread = target
-    total, size, row, scale = 0.0, len(z), np.empty(len(z)), np.exp(z)
-    slope.fill(0.0)
-    bend.fill(0.0)
+    total, size, row, scale = 0.0, len(z), spare[0], spare[1]
+    for j in range(size):
+        scale[j], slope[j] = np.exp(z[j]), 0.0
+        for k in range(size):
+            bend[j, k] = 0.0
     for i in range(len(counts)):
         y, mean = counts[i], out[until[i], 0, -1] - out[since[i], 0, -1]
         if loss == SQUARES:
@@ -68,11 +73,14 @@ def score(target: Any, z: Array, out: Array, slope: Array, bend: Array) -> float
         for j in range(size):
             for k in range(size):
                 bend[j, k] += weight * row[j] * row[k]
-    return total if np.isfinite(total + slope.sum() + bend.sum()) else np.inf
+    for j in range(size):
+        if not np.isfinite(slope[j] + bend[j, j]):
+            return np.inf
+    return total if np.isfinite(total) else np.inf
 
 
-@kernel
-def penalty(tether: Any, z: Array, slope: Array, bend: Array) -> float:
+@inlined
+def _penalty(tether: Any, z: Array, slope: Array, bend: Array) -> float:
     """``|rows @ z - centres|^2``. Half its gradient and Hessian are added to those given."""
     rows, centres = tether
     total = 0.0
@@ -89,11 +97,23 @@ def penalty(tether: Any, z: Array, slope: Array, bend: Array) -> float:
 
 
 @kernel
-def _step(z: Array, low: Array, high: Array, slope: Array, bend: Array, damping: float) -> Array:
-    """The damped Newton step. A coordinate that would cross its bound stops on it."""
+def score(target: Any, z: Array, out: Array, slope: Array, bend: Array) -> float:
+    """``_score``, for a descent that runs in Python."""
+    return _score(target, z, out, slope, bend, np.empty((2, len(z))))
+
+
+penalty = kernel(_penalty)
+
+
+@inlined
+def _step(
+    z: Array, low: Array, high: Array, slope: Array, bend: Array, damping: float, room: Any
+) -> None:
+    """Put the damped Newton step in ``room``. A coordinate that would cross its bound stops on it."""
     size = len(z)
-    step, held, rows = np.zeros(size), np.empty(size, np.bool_), np.empty((size, size + 1))
+    step, held, rows = room
     for j in range(size):
+        step[j] = 0.0
         held[j] = (z[j] <= low[j] and slope[j] >= 0) or (z[j] >= high[j] and slope[j] <= 0)
     while True:
         for j in range(size):
@@ -110,11 +130,11 @@ def _step(z: Array, low: Array, high: Array, slope: Array, bend: Array, damping:
         for j in range(size):
             if not held[j]:
                 step[j] = rows[j, size] / rows[j, j]
-                room = (high[j] if step[j] > 0 else low[j]) - z[j]
-                if abs(room) < share * abs(step[j]):
-                    first, share = j, abs(room / step[j])
+                reach = (high[j] if step[j] > 0 else low[j]) - z[j]
+                if abs(reach) < share * abs(step[j]):
+                    first, share = j, abs(reach / step[j])
         if first < 0:
-            return step
+            return
         held[first], step[first] = True, (high[first] if step[first] > 0 else low[first]) - z[first]
 
 
@@ -133,14 +153,20 @@ def descend(
     rtol, tolerance, steps = effort
     size = len(start)
     out = np.empty((len(times), 1 + size, system[0][1] + 1))
-    z, slope, bend = start.copy(), np.zeros(size), np.zeros((size, size))
-    new, new_slope, new_bend = start.copy(), slope.copy(), bend.copy()
+    z, slope, bend = np.empty(size), np.empty(size), np.empty((size, size))
+    new, new_slope, new_bend = np.empty(size), np.empty(size), np.empty((size, size))
+    for j in range(size):  # np.zeros and copy are slow to compile
+        z[j], new[j], slope[j] = start[j], start[j], 0.0
+        for k in range(size):
+            bend[j, k] = 0.0
+    values, spare, step = np.empty(len(system[1])), np.empty((2, size)), np.empty(size)
+    room = step, np.empty(size), np.empty((size, size + 1))
     loss, total, promised, damping = np.inf, np.inf, 0.0, -1.0
     for _ in range(steps):
         new_loss = new_total = np.inf
-        if _solve(system, new, times, rtol, out) == OK:
-            new_loss = score(target, new, out, new_slope, new_bend)
-            new_total = new_loss + penalty(tether, new, new_slope, new_bend)
+        if _solve(system, new, times, rtol, values, out):
+            new_loss = _score(target, new, out, new_slope, new_bend, spare)
+            new_total = new_loss + _penalty(tether, new, new_slope, new_bend)
         refused = not new_total < total
         if refused and total == np.inf:
             break
@@ -157,7 +183,8 @@ def descend(
         damping = max(damping, least) if damping > 0 else 1e9 * least
         enough = tolerance * (total / len(times) + (1.0 if target[0] == RISES else 1e-12))
         while True:
-            step, promised, longest = _step(z, low, high, slope, bend, damping), 0.0, 0.0
+            _step(z, low, high, slope, bend, damping, room)
+            promised, longest = 0.0, 0.0
             for j in range(size):
                 new[j] = min(max(z[j] + step[j], low[j]), high[j])
                 longest = max(longest, abs(step[j]))

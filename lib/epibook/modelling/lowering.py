@@ -1,6 +1,7 @@
 """Reduce a declared model to the numbered system from which Python and JavaScript are made."""
 
 from collections.abc import Sequence
+from threading import Lock
 from typing import TYPE_CHECKING, Protocol
 from weakref import WeakKeyDictionary
 
@@ -10,6 +11,7 @@ from sympy.core.relational import Relational
 from epibook.errors import EpibookError
 from epibook.modelling.formulas import ago, substitute
 from epibook.modelling.parameters import Parameterised
+from epibook.solvers.jumps import as_cases, thresholds_in
 from epibook.solvers.system import System, Wording, phase, time
 
 if TYPE_CHECKING:
@@ -31,25 +33,35 @@ class Declared(Parameterised, Protocol):
 
 # Kept beside the models and not in them, because compiled code cannot go to another process.
 _SOLVERS: "WeakKeyDictionary[Declared, Solver]" = WeakKeyDictionary()
+_BUILDING = Lock()  # one thread builds a solver while the others wait for it
 
 
 def solver_of(model: Declared) -> "Solver":
     """The model's solver, which is compiled or loaded when it is first needed."""
     if model not in _SOLVERS:
-        from epibook.solvers.solver import Solver  # numba is slow to import
+        with _BUILDING:
+            from epibook.solvers.solver import Solver  # numba is slow to import
 
-        wording = Wording(
-            states=list(model.states),
-            initial=[str(model.initial[state]) for state in model.states],
-            flows=[f"{name}, {rate}" for name, rate in model.rates],
-            confirmed=str(model.confirmed),
-        )
-        _SOLVERS.setdefault(model, Solver(lower(model), wording))
+            if model not in _SOLVERS:
+                system = lower(model)
+                _SOLVERS[model] = Solver(system, _wording(model, system))
     return _SOLVERS[model]
 
 
+def _wording(model: Declared, system: System) -> Wording:
+    names = map(sp.Symbol, [*model.states, *model.parameters, *model.inputs])
+    named = dict(zip([*system.states, *system.parameters], names, strict=True))
+    return Wording(
+        states=list(model.states),
+        initial=[str(model.initial[state]) for state in model.states],
+        flows=[f"{name}, {rate}" for name, rate in model.rates],
+        confirmed=str(model.confirmed),
+        thresholds=[f"{gap.xreplace(named)} = 0" for gap in system.thresholds],
+    )
+
+
 def lower(model: Declared) -> System:
-    """Number the model's variables and find the days on which its rates jump."""
+    """Number the model's variables and find the days and thresholds at which its rates jump."""
     names = [*model.parameters, *model.inputs]
     states = [sp.Symbol(f"y{i}", real=True) for i in range(len(model.states))]
     parameters = [sp.Symbol(f"p{i}", real=True) for i in range(len(names))]
@@ -66,10 +78,7 @@ def lower(model: Declared) -> System:
                     "a number or a parameter."
                 )
             delays.setdefault(call, sp.Symbol(f"z{len(delays)}", real=True))
-        expression = expression.xreplace(delays).replace(
-            lambda part: isinstance(part, sp.Max | sp.Min | sp.Abs | sp.Heaviside | sp.sign),
-            lambda part: part.rewrite(sp.Piecewise),
-        )
+        expression = as_cases(expression.xreplace(delays))
         if model.discrete:
             return expression
         held = {}
@@ -95,6 +104,7 @@ def lower(model: Declared) -> System:
         initial=[convert(model.initial[state]) for state in model.states],
         confirmed=convert(model.confirmed),
         switch_days=list(switch_days),
+        thresholds=[] if model.discrete else thresholds_in(rhs, states),
         delays=[(z, states.index(call.args[0]), call.args[1]) for call, z in delays.items()],
         # A rate that varies smoothly with time could hide a short pulse inside a long step.
         max_step=0.5 if any(slope.has(time) for slope in rhs) else float("inf"),

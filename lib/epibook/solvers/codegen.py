@@ -2,40 +2,35 @@
 
 The function is ``evaluate(task, t, y, p, work, out)``, with pointers for arrays. ``y`` and
 ``out`` each hold a block of values, then one block of derivatives for each chosen parameter.
-``work`` holds the phase, the number of chosen parameters, a place for each flow's rate, and the
-positions of the chosen parameters.
+``work`` holds the phase, the number of chosen parameters, a place for each flow's rate, the side
+held at each threshold, and the positions of the chosen parameters.
 """
 
-import hashlib
-import importlib.util
-import os
-import sys
-import tempfile
+import math
 from collections.abc import Iterator
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import sympy as sp
-from platformdirs import user_cache_path
 from sympy.printing.pycode import PythonCodePrinter
 
 from epibook.errors import EpibookError
-from epibook.solvers.system import System
+from epibook.solvers import cache
+from epibook.solvers.jumps import on_sides
+from epibook.solvers.native import MODEL, c_function
+from epibook.solvers.system import (
+    CONFIRMED,
+    GAPS,
+    INITIAL,
+    RHS,
+    SIDES,
+    SPEEDS,
+    SWITCH_DAYS,
+    System,
+    time,
+)
 
-_HEADER = """\
-import math
-from numba import cfunc, types
-
-pointer = types.CPointer(types.float64)
-signature = types.void(types.int64, types.float64, pointer, pointer, pointer, pointer)
-
-
-@cfunc(signature, cache=True, error_model="numpy")
-def evaluate(task, t, y, p, work, out):
-    phase = work[0]
-    chosen = int(work[1])
-"""
+ROUNDING = 1e-9  # the base of a power counts as zero down to this far below it
+_COMPILED: dict[str, Any] = {}
 
 
 def _code(expression: sp.Expr) -> str:
@@ -54,7 +49,27 @@ def _assignments(targets: list[str], values: list[sp.Expr], prefix: str) -> Iter
         yield f"{target} = {_code(value)}"
 
 
-def _task(model: System, outputs: list[sp.Expr], rates: list[sp.Expr]) -> Iterator[str]:
+def _safe_at_zero(value: sp.Expr) -> sp.Expr:
+    """The formula with a case of its own for each power, such as ``I**a``, whose base is zero.
+
+    The usual derivatives, ``a * I**a / I`` and ``I**a * log(I)``, are NaN there. These cases give
+    their limits, and zero in place of the infinite slope of a power below 1.
+    """
+
+    def with_cases(power: sp.Pow) -> sp.Expr:
+        base, exponent = power.args
+        is_zero = (base <= 0) & (base > -ROUNDING)
+        at_zero = sp.Piecewise(
+            (base, sp.Eq(exponent, 1)), (1, sp.Eq(exponent, 0)), (0, exponent > 0), (power, True)
+        )
+        return sp.Piecewise((at_zero, is_zero), (power, True))
+
+    return value.replace(lambda part: part.is_Pow and not part.exp.is_Integer, with_cases)
+
+
+def _task(
+    model: System, outputs: list[sp.Expr], rates: list[sp.Expr], derivatives: bool
+) -> Iterator[str]:
     """Lines that compute the outputs, then their derivatives by the chain rule."""
     size = len(model.states)
     places = {state: str(i) for i, state in enumerate(model.states)}
@@ -67,6 +82,8 @@ def _task(model: System, outputs: list[sp.Expr], rates: list[sp.Expr]) -> Iterat
     targets += [f"work[{2 + i}]" for i in range(len(rates))]
     yield from _assignments(targets, outputs + rates, "a")
 
+    if not derivatives:
+        return
     yield "if chosen == 0:"
     yield "    return"
     partials = {
@@ -77,7 +94,7 @@ def _task(model: System, outputs: list[sp.Expr], rates: list[sp.Expr]) -> Iterat
     }
     yield from _assignments([f"d{i}_{x}" for i, x in partials], list(partials.values()), "b")
     yield "for j in range(1, chosen + 1):"
-    yield f"    which = int(work[{1 + len(model.rates)} + j])"
+    yield f"    which = int(work[{1 + len(model.rates) + len(model.thresholds)} + j])"
     for i in range(len(outputs)):
         terms = [
             f"d{i}_{x} * y[j * {size} + {place}]"
@@ -91,45 +108,41 @@ def _task(model: System, outputs: list[sp.Expr], rates: list[sp.Expr]) -> Iterat
             yield from (f"        out[j * {len(outputs)} + {i}] += d{i}_{parameter}" for i in rows)
 
 
-def _source(model: System) -> str:
-    lines = [f"{parameter} = p[{i}]" for i, parameter in enumerate(model.parameters)]
-    # In the order of the task numbers in `kernels`.
-    for task, outputs in enumerate(
-        [model.rhs, model.initial, [model.confirmed], model.switch_days]
-    ):
-        lines.append(f"if task == {task}:")
-        lines += [f"    {line}" for line in _task(model, outputs, model.rates * (task == 0))]
-        lines.append("    return")
-    return _HEADER + "".join(f"    {line}\n" for line in lines)
-
-
-@cache
-def _folder() -> Path:
-    folder = Path(os.environ.get("EPIBOOK_CACHE") or user_cache_path("epibook"))
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:  # a read-only home: compile afresh in each process
-        return Path(tempfile.mkdtemp(prefix="epibook-"))
-    return folder
+def _source(model: System, name: str) -> str:
+    sides = sp.symbols(f"side:{len(model.thresholds)}", real=True)
+    held = dict(zip(model.thresholds, sides, strict=True))
+    rhs = [_safe_at_zero(on_sides(slope, held)) for slope in model.rhs]
+    rates = [_safe_at_zero(on_sides(rate, held)) for rate in model.rates]
+    gaps = [_safe_at_zero(gap) for gap in model.thresholds]
+    slopes = {time: sp.S.One} | dict(zip(model.states, rhs, strict=True))
+    tasks = {
+        RHS: rhs,
+        INITIAL: [_safe_at_zero(value) for value in model.initial],
+        CONFIRMED: [_safe_at_zero(model.confirmed)],
+        SWITCH_DAYS: model.switch_days,
+        SIDES: [sp.Piecewise((1, gap > 0), (-1, gap < 0), (0, True)) for gap in gaps],
+        GAPS: gaps,
+        SPEEDS: [sum(gap.diff(x) * slope for x, slope in slopes.items()) for gap in gaps],
+    }
+    lines = ["phase = work[0]", "chosen = int(work[1])"]
+    lines += [f"{parameter} = p[{i}]" for i, parameter in enumerate(model.parameters)]
+    lines += [f"{side} = work[{2 + len(rates) + i}]" for i, side in enumerate(sides)]
+    for task, outputs in tasks.items():
+        if outputs:
+            body = _task(model, outputs, rates if task == RHS else [], task not in (SIDES, SPEEDS))
+            lines += [f"if task == {task}:", *(f"    {line}" for line in body), "    return"]
+    return f"def {name}(task, t, y, p, work, out):\n" + "".join(f"    {x}\n" for x in lines)
 
 
 def compiled(model: System) -> Any:
     """The model's ``evaluate``, compiled now or loaded from the cache."""
-    key = hashlib.sha256(sp.srepr(tuple(model)).encode() + Path(__file__).read_bytes())
-    name = f"epibook_model_{key.hexdigest()[:24]}"
-    if name not in sys.modules:
-        path = _folder() / f"{name}.py"
-        if not path.exists():
-            draft = path.with_suffix(f".{os.getpid()}")
-            draft.write_text(_source(model), encoding="utf-8")
-            draft.replace(path)  # whole or not at all, for processes that race to write it
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec is not None and spec.loader is not None
-        sys.modules[name] = module = importlib.util.module_from_spec(spec)
-        try:
-            spec.loader.exec_module(module)
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name].evaluate
+    name = f"evaluate_{cache.digest(sp.srepr(tuple(model)), sp.__version__)}"
+    if name not in _COMPILED:
+        source = cache.read(name)
+        if source is None:
+            source = _source(model, name).encode()
+            cache.write(name, source)
+        namespace: dict[str, Any] = {"__name__": __name__, "math": math}
+        exec(source, namespace)
+        _COMPILED[name] = c_function(namespace[name], MODEL)
+    return _COMPILED[name]

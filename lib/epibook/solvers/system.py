@@ -14,6 +14,9 @@ time = sp.Symbol("t", real=True)
 # holds it fixed over the stretch, so no stage of a step sees the other side of a switch.
 phase = sp.Symbol("phase", real=True)
 
+# The tasks of a compiled model: what one call of its `evaluate` works out.
+RHS, INITIAL, CONFIRMED, SWITCH_DAYS, SIDES, GAPS, SPEEDS = range(7)
+
 
 class System(NamedTuple):
     """The formulas that a solver needs."""
@@ -26,6 +29,7 @@ class System(NamedTuple):
     initial: list[sp.Expr]
     confirmed: sp.Expr
     switch_days: list[sp.Expr]
+    thresholds: list[sp.Expr]  # formulas in the states; rhs jumps where one changes sign
     max_step: float
     discrete: bool  # whether rhs is tomorrow's value, and not a derivative
 
@@ -37,6 +41,7 @@ class Wording(NamedTuple):
     initial: list[str]
     flows: list[str]
     confirmed: str
+    thresholds: list[str]
 
 
 class Schedule(NamedTuple):

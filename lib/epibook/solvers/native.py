@@ -1,0 +1,140 @@
+"""How Python functions become machine code, and how one such function calls another.
+
+numba copies a function into each of its callers and compiles it again there. So the large ones
+are called by their address: each is compiled once, and only if a model needs it.
+"""
+
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from llvmlite import ir
+from numba import njit, types
+from numba.core.ccallback import CFunc
+from numba.extending import intrinsic, register_jitable
+
+from epibook.solvers.cache import MachineCode, digest
+
+_OPTIONS = {"error_model": "numpy"}  # dividing by zero gives inf or NaN, not an exception
+external: Any = intrinsic  # its first argument is numba's own, which type checkers cannot know
+# A part of a kernel. It may not allocate, and so need not count references to its arrays.
+# Called from Python, it runs as plain Python.
+inlined: Any = register_jitable(forceinline=True, _nrt=False, **_OPTIONS)
+
+_POINTER = types.CPointer(types.float64)
+_NUMBERS = types.Array(types.float64, 1, "A", readonly=True)
+_POSITIONS = types.Array(types.int64, 1, "A", readonly=True)
+_PROGRAM = types.Tuple([*[types.int64] * 5, types.float64, types.int64, types.int64])
+_STEP = types.Tuple([types.float64, *[_POINTER] * 5])
+
+# The types of the functions that are called by address.
+MODEL = types.void(types.int64, types.float64, *[_POINTER] * 4)
+WATCH = types.float64(_PROGRAM, types.float64, _STEP, *[_POINTER] * 3)
+LOOP = types.Tuple([types.int64, types.int64, types.float64])(
+    _PROGRAM,
+    _NUMBERS,  # values
+    types.Tuple([_NUMBERS, _POSITIONS, _NUMBERS.copy(ndim=2)]),  # schedule
+    _POSITIONS,  # chosen
+    _NUMBERS,  # times
+    types.float64,  # rtol
+    types.int64,  # memory
+    types.boolean,  # check
+    types.float64[:, :, ::1],  # out
+)
+
+
+@cache
+def _announce() -> None:
+    """Explain the wait, once. The book's own runs keep it out of their stored outputs."""
+    if os.environ.get("EPIBOOK_STATIC") != "1" and sys.stderr is not None:
+        print("Compiling epibook's solver, which takes some seconds...", file=sys.stderr)
+        sys.stderr.flush()
+
+
+class _Announced(MachineCode):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        found = super().load_overload(sig, target_context)
+        if found is None:
+            _announce()
+        return found
+
+
+def _key(function: Callable) -> str:
+    """A function's name, and the text of its file if it has one."""
+    file = Path(inspect.getfile(function))
+    return digest(function.__name__, file.read_bytes() if file.is_file() else None)
+
+
+def kernel(function: Callable) -> Any:
+    """A function that is compiled, or loaded from the cache, when Python first calls it."""
+    compiled = njit(nogil=True, **_OPTIONS)(function)
+    compiled._cache = _Announced(_key(function))
+    return compiled
+
+
+@cache
+def c_function(function: Callable, signature: Any) -> Any:
+    """A function for compiled code to call at its ``address``, which lasts as long as Python."""
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, _OPTIONS)
+    compiled._cache = MachineCode(_key(function))
+    compiled.compile()
+    return compiled
+
+
+@cache
+def loop_address(loop: Any) -> int:
+    """Compile one of the solver's loops for all its callers, and return its address."""
+    loop.compile(LOOP)
+    loop.disable_compile()
+    return types.CompileResultWAP(loop.overloads[LOOP.args]).address
+
+
+def _pointer(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+    """The address of an array's data. Anything else stays as it is."""
+    is_array = isinstance(kind, types.Array)
+    return context.make_array(kind)(context, builder, value).data if is_array else value
+
+
+def _call(builder: Any, address: Any, result: Any, values: Any) -> Any:
+    function = ir.FunctionType(result, [value.type for value in values])
+    return builder.call(builder.inttoptr(address, function.as_pointer()), values)
+
+
+@external
+def call(_: Any, address: Any, task: Any, t: Any, y: Any, p: Any, work: Any, out: Any) -> Any:
+    """Call a model's ``evaluate``. It takes arrays and pointers alike."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(signature.args[1:], args[1:], strict=True)
+        values = [_pointer(context, builder, kind, value) for kind, value in pairs]
+        _call(builder, args[0], ir.VoidType(), values)
+        return context.get_dummy_value()
+
+    return types.void(types.intp, types.int64, types.float64, y, p, work, out), generate
+
+
+def caller(callee: Any) -> Any:
+    """What calls a function of the type ``callee``, given its address and a tuple of arguments."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = [builder.extract_value(args[1], i) for i in range(len(callee.args))]
+        return _call(builder, args[0], context.get_value_type(callee.return_type), values)
+
+    def call_at(_: Any, address: Any, arguments: Any) -> Any:
+        return callee.return_type(types.intp, types.Tuple(callee.args)), generate
+
+    return external(call_at)
+
+
+@external
+def at(_: Any, array: Any, offset: Any) -> Any:
+    """A pointer into an array. It costs less than a slice, but does not keep the array alive."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.gep(_pointer(context, builder, array, args[0]), [args[1]])
+
+    return _POINTER(array, types.intp), generate
