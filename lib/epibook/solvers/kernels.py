@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from epibook.solvers.native import WATCH, at, call, caller, inlined, kernel
+from epibook.solvers.native import WATCH, at, call, caller, inlined, kernel, wide_kernel
 from epibook.solvers.runge_kutta import (
     interpolate,
     squared_error,
@@ -219,7 +219,7 @@ def integrate(
     return OK, 0, t
 
 
-@kernel
+@wide_kernel
 def integrate_many(program: Any, matrix: Array, times: Array, rtol: float, out: Array) -> Array:
     """Take the steps of ``integrate`` for each row of the matrix, in a model with no jumps.
 
