@@ -29,8 +29,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check
 	$(BIN)/mypy lib
 
+# To run only some parts: make bench PARTS="cold warm rebuild"
 bench: $(READY)-bench
-	$(BIN)/python tests/bench/run.py
+	$(BIN)/python tests/bench/run.py $(PARTS)
 
 pdf: $(READY)
 	$(BIN)/epibook pdf

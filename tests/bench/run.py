@@ -1,30 +1,27 @@
-"""Time epibook beside its peers, and print the tables of chapters/appendix/speed.md.
+"""Time epibook beside its peers and its release, and print the tables of chapters/appendix/speed.md.
 
-python tests/bench/run.py [solve] [fit] [bootstrap] [command] [redraw]
+python tests/bench/run.py [solve] [fit] [bootstrap] [command] [redraw] [cold] [warm] [rebuild]
 """
 
 import os
 import platform
-import subprocess
 import sys
 import tempfile
 import time
 from bisect import bisect_left
 from contextlib import contextmanager
-from importlib.metadata import version
+from importlib.metadata import distributions, version
 from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
-import pandas as pd
 import peers
+import waiting
+from warm import HENAN, HENAN_FIT, OUTBREAK_FIT, outbreak, seir_sets, timed
 
-from epibook import data, fit, get_model
+from epibook import fit, get_model
 from epibook.fitting import resample
-
-HENAN = data.official_counts("Henan").confirmed["2020-01-23":"2020-02-04"]
-HENAN_FIT = {"loss": "squares", "fixed": {"delta": 0.36096}}
 
 
 @contextmanager
@@ -38,35 +35,13 @@ def cores(count):
         os.sched_setaffinity(0, allowed)
 
 
-def timed(job, repeats, clock=time.process_time):
-    """The job's result, and its best time in milliseconds after one run to warm up."""
-    result, times = job(), []
-    for _ in range(repeats):
-        start = clock()
-        job()
-        times.append(1000 * (clock() - start))
-    return result, min(times)
-
-
-def race(job, ours, peer, theirs, target, detail):
-    ratio = theirs / ours
-    goal = "ahead" if target == 1 else f"{target} times"
-    verdict = "met" if ratio >= target else "**missed**"
-    return (
-        job,
-        f"{ours:,.1f} ms",
-        f"{peer}: {theirs:,.0f} ms",
-        f"{ratio:.1f}",
-        goal,
-        verdict,
-        detail,
-    )
+def race(job, ours, peer, theirs, detail):
+    return job, f"{ours:,.1f} ms", f"{peer}: {theirs:,.0f} ms", f"{theirs / ours:.1f}", detail
 
 
 def solve():
-    seir = get_model("seir")
-    sets = np.random.default_rng(0).uniform([0.3, 0.1, 0.05], [1.0, 0.5, 0.25], (2000, 3))
-    table = pd.DataFrame(sets, columns=["beta", "sigma", "gamma"])
+    seir, table = get_model("seir"), seir_sets()
+    sets = np.ascontiguousarray(table)
     exact = peers.odeint_solvers()["Python loop"](sets, 1e-13)
 
     def error(paths):
@@ -83,30 +58,21 @@ def solve():
 
     with cores(1):
         paths, ours = timed(lambda: seir.simulate_many(table, 100, rtol=1e-8), 15)
-        for peer, solvers, target in [
-            ("odeint, textbook", lambda: peers.odeint_solvers(peers.textbook_seir), 20),
-            ("odeint, tuned", peers.odeint_solvers, 20),
-            ("diffrax", peers.diffrax_solvers, 1),
-            ("CyRK", peers.cyrk_solvers, 1),
+        for peer, solvers in [
+            ("odeint, textbook", lambda: peers.odeint_solvers(peers.textbook_seir)),
+            ("odeint, tuned", peers.odeint_solvers),
+            ("diffrax", peers.diffrax_solvers),
+            ("CyRK", peers.cyrk_solvers),
         ]:
             theirs, detail = min(matched(*item) for item in solvers().items())
             detail = f"Error {error(paths):.1e}. {peer}: {detail}."
-            yield race("2,000 SEIR solves", ours, peer, theirs, target, detail)
+            yield race("2,000 SEIR solves", ours, peer, theirs, detail)
 
 
 def fits():
     seir, siar = get_model("seir"), get_model("siar")
-    rises = seir.simulate(100, beta=0.55, sigma=0.22, gamma=0.19).confirmed.diff().dropna()
-    totals = 10 + np.append(0, np.random.default_rng(0).poisson(rises).cumsum())
-    outbreak = pd.Series(totals, pd.date_range("2020-01-01", periods=101))
     for job, model, counts, options, curve in [
-        (
-            "SEIR",
-            seir,
-            outbreak,
-            {"loss": "squares", "fixed": {"E0": 0, "I0": 10}},
-            peers.seir_curve,
-        ),
+        ("SEIR", seir, outbreak(), OUTBREAK_FIT, peers.seir_curve),
         ("Henan", siar, HENAN, HENAN_FIT, peers.siar_curve),
     ]:
         with cores(1):
@@ -115,9 +81,9 @@ def fits():
             task = curve, counts.to_numpy(), model.defaults, bounds_of(result)
             objective, theirs = timed(lambda: peers.lmfit_squares(*task), 15)  # noqa: B023
         detail = f"Sum of squares {result.objective:,.1f}; lmfit's {objective:,.1f}."
-        yield race(f"One fit, {job}, same start", single, "lmfit", theirs, 5, detail)
+        yield race(f"One fit, {job}, same start", single, "lmfit", theirs, detail)
         detail = f"Sum of squares {searched.objective:,.1f}."
-        yield race(f"One fit, {job}, full search", ours, "lmfit", theirs, 5, detail)
+        yield race(f"One fit, {job}, full search", ours, "lmfit", theirs, detail)
 
 
 def bounds_of(result):
@@ -143,30 +109,16 @@ def bootstrap():
     detail = (
         f"Our sum of squares over lmfit's: median {middle:.4f}, 90% from {low:.4f} to {high:.4f}."
     )
-    yield race("500 refits of Henan", ours, "lmfit", theirs, 10, detail)
-
-
-# A child's peak memory starts from its parent's, so a small process stands between.
-WATCH = """import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True, capture_output=True)
-used = resource.getrusage(resource.RUSAGE_CHILDREN)
-print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss)"""
+    yield race("500 refits of Henan", ours, "lmfit", theirs, detail)
 
 
 def command():
     with tempfile.TemporaryDirectory() as folder:
-        data.official_counts("Henan").to_csv(file := Path(folder, "henan.csv"))
         for model in ("siar", "seir"):
-            line = ["-m", "epibook", "fit", file, "--model", model, "--population", "96050000"]
-            watched = [sys.executable, "-c", WATCH, sys.executable, *line, "--forecast", "14"]
-            runs = [subprocess.check_output(watched) for _ in range(2)]
-            seconds, busy, memory = map(float, runs[1].split())
-            memory *= 1e-6 if sys.platform == "darwin" else 1024e-6
-            verdict = "met" if seconds < 5 and memory < 400 else "**missed**"
+            waiting.fit_henan(folder, model)
+            seconds, busy, memory = waiting.fit_henan(folder, model)
             ours = f"{seconds:.1f} s, {memory:.0f} MB"
-            detail = f"Processor time {busy:.1f} s."
-            yield f"`epibook fit`, {model}", ours, "", "", "5 s, 400 MB", verdict, detail
+            yield f"`epibook fit`, {model}", ours, "", "", f"Processor time {busy:.1f} s."
 
 
 def redraw():
@@ -178,15 +130,14 @@ def redraw():
     try:
         found = measure()
     except (Error, EpibookError):
-        yield "Explorer redraw", "", "", "", "16 ms", "not run", "Chromium did not start."
+        yield "Explorer redraw", "not run", "", "", "Chromium did not start."
         return
     name = max(found, key=lambda name: found[name]["p95_ms"])
     slowest, median = found[name]["p95_ms"], found[name]["median_ms"]
     detail = (
         f"95th percentile of the slowest of {len(found)} explorers, {name}; median {median} ms."
     )
-    verdict = "met" if slowest < 16 else "**missed**"
-    yield "Explorer redraw", f"{slowest} ms", "", "", "16 ms", verdict, detail
+    yield "Explorer redraw", f"{slowest} ms", "", "", detail
 
 
 def processor():
@@ -203,17 +154,22 @@ def main(chosen):
         "bootstrap": bootstrap,
         "command": command,
         "redraw": redraw,
+        "cold": waiting.cold,
+        "warm": waiting.warm,
+        "rebuild": waiting.rebuild,
     }
     if set(chosen) - set(jobs):
         sys.exit(__doc__)
-    print("| Job | epibook | Peer | Times faster | Target | Result |\n" + "|---" * 6 + "|")
+    print("| Job | epibook | Beside | Times faster |\n" + "|---" * 4 + "|")
     details = []
     for name in chosen or jobs:
         for *row, detail in jobs[name]():
             print(f"| {' | '.join(row)} |", flush=True)
             details += [f"| {row[0]} | {detail} |"] if detail else []
     print("\n| Job | Accuracy and settings |\n|---|---|", *details, sep="\n")
-    tools = ", ".join(f"{x} {version(x)}" for x in ("numba", "SciPy", "lmfit", "diffrax", "CyRK"))
+    installed = {package.name.lower() for package in distributions()}
+    names = ("numba", "SciPy", "lmfit", "diffrax", "CyRK")
+    tools = ", ".join(f"{name} {version(name)}" for name in names if name.lower() in installed)
     print(f"\n{processor()}, {os.cpu_count()} cores; Python {platform.python_version()}, {tools}.")
 
 

@@ -53,7 +53,8 @@ def _score(target: Any, z: Array, out: Array, slope: Array, bend: Array, spare: 
         for k in range(size):
             bend[j, k] = 0.0
     for i in range(len(counts)):
-        y, mean = counts[i], out[until[i], 0, -1] - out[since[i], 0, -1]
+        first, last = since[i], until[i]
+        y, mean = counts[i], out[last, 0, -1] - out[first, 0, -1]
         if loss == SQUARES:
             total += (mean - y) ** 2
             pull, weight = mean - y, 1.0
@@ -68,11 +69,12 @@ def _score(target: Any, z: Array, out: Array, slope: Array, bend: Array, spare: 
             total -= 2 * ((y + 1 / phi) * np.log1p(phi * excess) if phi > 0 else excess)
             pull, weight = -excess / mean, (1 + phi * y) / (mean * (1 + phi * mean) ** 2)
         for j in range(size):
-            row[j] = (out[until[i], 1 + j, -1] - out[since[i], 1 + j, -1]) * scale[j]
+            row[j] = (out[last, 1 + j, -1] - out[first, 1 + j, -1]) * scale[j]
             slope[j] += pull * row[j]
         for j in range(size):
+            weighted = weight * row[j]
             for k in range(size):
-                bend[j, k] += weight * row[j] * row[k]
+                bend[j, k] += weighted * row[k]
     for j in range(size):
         if not np.isfinite(slope[j] + bend[j, j]):
             return np.inf

@@ -1,11 +1,12 @@
 """numba's compiler, set to finish sooner on plain loops over a few numbers.
 
-Nothing here changes a result, and the solver works the same without it.
+Nothing here changes a result, and the solver can be read without it.
 """
 
 import gc
 from typing import Any
 
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
@@ -15,26 +16,23 @@ from numba.core.typed_passes import NativeLowering
 _NEEDLESS = {"inline_closure_likes", "nopython_rewrites", "reconstruct_ssa"}
 
 
-class _SmallCode(Lower):
-    def setup_function(self, fndesc: Any) -> None:
-        super().setup_function(fndesc)
-        self.function.attributes.add("optsize")  # unrolling a short loop gains nothing
+class _OptimisedOnce(JITCodeLibrary):
+    """numba optimises each function and then their whole module. The second is enough."""
+
+    def _optimize_functions(self, ll_module: Any) -> None:
+        ll_module.data_layout = self._codegen._data_layout
 
 
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _LowerToSmallCode(NativeLowering):
-    _name = "epibook_small_code"
-    lowering_class = _SmallCode
+class FastCode(Compiler):
+    """A ``pipeline_class`` for the loops in which the time goes."""
 
-
-class QuickCompiler(Compiler):
-    """A ``pipeline_class`` for numba."""
+    lowering: type = NativeLowering
 
     def define_pipelines(self) -> list[Any]:
         """The usual passes, less those that only take time."""
         pipeline = super().define_pipelines()[0]
         pipeline.passes = [
-            (_LowerToSmallCode if step is NativeLowering else step, description)
+            (self.lowering if step is NativeLowering else step, description)
             for step, description in pipeline.passes
             if step.name() not in _NEEDLESS
         ]
@@ -43,6 +41,8 @@ class QuickCompiler(Compiler):
 
     def compile_extra(self, func: Any) -> Any:
         """Compile with the garbage collector paused: it would search in vain, again and again."""
+        self.state.library = _OptimisedOnce(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
         collecting = gc.isenabled()
         gc.disable()
         try:
@@ -50,3 +50,21 @@ class QuickCompiler(Compiler):
         finally:
             if collecting:
                 gc.enable()
+
+
+class _LowerSmall(Lower):
+    def setup_function(self, fndesc: Any) -> None:
+        super().setup_function(fndesc)
+        self.function.attributes.add("optsize")
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _SmallLowering(NativeLowering):
+    _name = "epibook_small_lowering"
+    lowering_class = _LowerSmall
+
+
+class SmallCode(FastCode):
+    """For all the rest: loops are neither unrolled nor vectorised, which halves LLVM's work."""
+
+    lowering = _SmallLowering

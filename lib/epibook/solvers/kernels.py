@@ -83,14 +83,15 @@ def fault(y: Any, size: int, work: Any, flows: int, slack: float) -> tuple[int, 
 def _record(
     program: Any, t: float, y: Any, p: Array, work: Array, count: Any, out: Array, row: int
 ) -> None:
-    address, size, blocks = program[0], program[1], out.shape[1]
-    for j in range(blocks):
-        for i in range(size):
-            out[row, j, i] = y[j * size + i]
-    if out.shape[2] > size:
+    address, size, blocks, columns = program[0], program[1], out.shape[1], out.shape[2]
+    if columns > size:
         call(address, CONFIRMED, t, y, p, work, count)
-        for j in range(blocks):
-            out[row, j, size] = count[j]
+    for j in range(blocks):
+        block = at(out, (row * blocks + j) * columns)
+        for i in range(size):
+            block[i] = y[j * size + i]
+        if columns > size:
+            block[size] = count[j]
 
 
 @inlined
@@ -99,7 +100,7 @@ def _budget(days: float, rtol: float) -> float:
     return 2000 + 30 * days * max(1.0, (1e-8 / rtol) ** 0.2)
 
 
-@kernel
+@wide_kernel
 def integrate(
     program: Any,
     values: Array,
@@ -117,9 +118,10 @@ def integrate(
     width = size * blocks
     p, work = np.empty(len(values)), np.empty(2 + flows + thresholds + len(chosen))
     _prepare(values, chosen, p, work)
-    room, count, beyond = np.empty((13, width)), np.empty(blocks), np.empty(width + 1)
+    room = np.empty((16, width))
     y, new, between = at(room, 0), at(room, width), at(room, 2 * width)
     now, steps, twists = at(room, 3 * width), at(room, 4 * width), at(room, 5 * width)
+    count, beyond = at(room, 6 * width), at(room, 7 * width)  # the last spills into a second row
     k = stages(room)
     k1, k7 = k[0], k[6]
     lanes = (address, 1, width, now, steps, at(p, 0), 0, at(work, 0), 0)
@@ -167,7 +169,7 @@ def integrate(
             if last:
                 h = end - t
             now[0] = t
-            for i in range(room.shape[1]):
+            for i in range(room.shape[1]):  # naming room here keeps it alive
                 steps[i] = h
             try_step(lanes, y, new, k)
             error = 0.0
@@ -186,10 +188,12 @@ def integrate(
                 for i in range(width):
                     twists[i] = twist(i, h, k)
             if thresholds:
-                share = _call_watch(watch, (program, t, step, at(p, 0), at(work, 0), at(beyond, 0)))
+                share = _call_watch(watch, (program, t, step, at(p, 0), at(work, 0), beyond))
                 reached = min(reached, t + share * h)
             while row < len(times) and times[row] <= reached:
-                interpolate(step, (times[row] - t) / h, width, between)
+                u = (times[row] - t) / h
+                for i in range(width):
+                    between[i] = interpolate(step, i, u)
                 if check:  # what is left below zero is rounding error
                     for i in range(size):
                         between[i] = max(between[i], 0.0)
@@ -198,12 +202,13 @@ def integrate(
             if share <= 1:  # the step ends early, at a threshold
                 for i in range(width):
                     new[i] = beyond[i]
+                culprit = int(beyond[width])
                 call(address, RHS, reached, new, p, work, k7)
                 if reached > counted_from + 1:
                     crossings, counted_from = 0, reached
                 crossings += 1
                 if crossings > MOST_IN_A_DAY:
-                    return CHATTER, int(beyond[width]), reached
+                    return CHATTER, culprit, reached
 
             for i in range(flows):
                 busiest = max(busiest, work[2 + i])
@@ -288,13 +293,12 @@ def integrate_many(program: Any, matrix: Array, times: Array, rtol: float, out: 
             if fault(at(new, first), size, rates, flows, slack)[0] != OK:
                 job[lane] = -1
                 continue
-            ends = at(y, first), at(new, first), at(k[0], first), at(k[6], first)
+            curve = (step, at(y, 0), at(new, 0), k[0], k[6], at(twists, 0))
             while row[lane] < len(times) and times[row[lane]] <= reached:
                 u = (times[row[lane]] - t[lane]) / step
-                between = at(out, (job[lane] * len(times) + row[lane]) * size)
-                interpolate((step, *ends, at(twists, first)), u, size, between)
+                states = at(out, (job[lane] * len(times) + row[lane]) * size)
                 for i in range(size):
-                    between[i] = max(between[i], 0.0)
+                    states[i] = max(interpolate(curve, first + i, u), 0.0)
                 row[lane] += 1
             for i in range(first, first + size):
                 y[i], k[0][i] = new[i], k[6][i]

@@ -15,19 +15,16 @@ from typing import Any
 from llvmlite import ir
 from numba import njit, types
 from numba.core.ccallback import CFunc
-from numba.core.compiler import Compiler
 from numba.extending import intrinsic, register_jitable
 
 from epibook.solvers.cache import MachineCode, digest
-from epibook.solvers.compiler import QuickCompiler
+from epibook.solvers.compiler import FastCode, SmallCode
 
 _OPTIONS = {"error_model": "numpy"}  # dividing by zero gives inf or NaN, not an exception
 external: Any = intrinsic  # its first argument is numba's own, which type checkers cannot know
 # A part of a kernel. It may not allocate, and so need not count references to its arrays.
 # Called from Python, it runs as plain Python.
-inlined: Any = register_jitable(
-    forceinline=True, _nrt=False, pipeline_class=QuickCompiler, **_OPTIONS
-)
+inlined: Any = register_jitable(forceinline=True, _nrt=False, pipeline_class=SmallCode, **_OPTIONS)
 
 _POINTER = types.CPointer(types.float64)
 _NUMBERS = types.Array(types.float64, 1, "A", readonly=True)
@@ -73,7 +70,7 @@ def _key(function: Callable) -> str:
     return digest(function.__name__, file.read_bytes() if file.is_file() else None)
 
 
-def kernel(function: Callable, compiler: type = QuickCompiler) -> Any:
+def kernel(function: Callable, compiler: type = SmallCode) -> Any:
     """A function that is compiled, or loaded from the cache, when Python first calls it."""
     compiled = njit(nogil=True, pipeline_class=compiler, **_OPTIONS)(function)
     compiled._cache = _Announced(_key(function))
@@ -81,15 +78,15 @@ def kernel(function: Callable, compiler: type = QuickCompiler) -> Any:
 
 
 def wide_kernel(function: Callable) -> Any:
-    """A kernel whose loops are long enough to repay vector instructions."""
-    return kernel(function, Compiler)
+    """A kernel whose loops repay vector instructions, which take longer to compile."""
+    return kernel(function, FastCode)
 
 
 @cache
 def c_function(function: Callable, signature: Any) -> Any:
     """A function for compiled code to call at its ``address``, which lasts as long as Python."""
     kinds = signature.args, signature.return_type
-    compiled = CFunc(function, kinds, {}, _OPTIONS, QuickCompiler)
+    compiled = CFunc(function, kinds, {}, _OPTIONS, FastCode)
     compiled._cache = MachineCode(_key(function))
     compiled.compile()
     return compiled

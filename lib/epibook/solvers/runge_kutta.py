@@ -70,7 +70,8 @@ def squared_error(i: int, h: float, y: Any, new: Any, k: Any) -> float:
     k1, _, k3, k4, k5, k6, k7 = k
     early = 71 / 57600 * k1[i] - 71 / 16695 * k3[i] + 71 / 1920 * k4[i]
     gap = h * (early - 17253 / 339200 * k5[i] + 22 / 525 * k6[i] - 1 / 40 * k7[i])
-    return (gap / (ATOL_PER_RTOL + max(abs(y[i]), abs(new[i])))) ** 2
+    share = gap / (ATOL_PER_RTOL + max(abs(y[i]), abs(new[i])))
+    return share * share
 
 
 @inlined
@@ -97,11 +98,10 @@ def twist(i: int, h: float, k: Any) -> float:
 
 
 @inlined
-def interpolate(step: Any, u: float, length: int, out: Any) -> None:
-    """The first ``length`` elements at the share ``u`` of a step."""
+def interpolate(step: Any, i: int, u: float) -> float:
+    """An element at the share ``u`` of a step."""
     h, y, new, first_slope, last_slope, twists = step
-    for i in range(length):
-        rise = new[i] - y[i]
-        bend = h * first_slope[i] - rise
-        inner = bend + u * (rise - h * last_slope[i] - bend + (1 - u) * twists[i])
-        out[i] = y[i] + u * (rise + (1 - u) * inner)
+    rise = new[i] - y[i]
+    bend = h * first_slope[i] - rise
+    inner = bend + u * (rise - h * last_slope[i] - bend + (1 - u) * twists[i])
+    return y[i] + u * (rise + (1 - u) * inner)

@@ -44,7 +44,8 @@ def first_crossing(
         else:
             halvings += 1
             share = (before + after) / 2
-        interpolate(step, share, size, y)
+        for i in range(size):
+            y[i] = interpolate(step, i, share)
         if crossed(program, t + share * h, y, p, work, sides) < 0:
             before = share
         else:
@@ -89,7 +90,8 @@ def watch(program: Any, t: float, step: Any, p: Any, work: Any, out: Any) -> flo
     share = first_crossing(program, t, step, out, p, work, at(spare, 0))
     if share <= 1:
         t += share * step[0]
-        interpolate(step, share, size * blocks, out)
+        for i in range(size * blocks):
+            out[i] = interpolate(step, i, share)
         out[size * blocks] = crossed(program, t, out, p, work, at(spare, 0))
         cross(program, t, out, p, work, spare)
     return share
