@@ -1,4 +1,4 @@
-"""Time epibook beside its peers and its release, and print the tables of chapters/appendix/speed.md.
+"""Time epibook beside its peers and its release, for the tables of chapters/appendix/speed.md.
 
 python tests/bench/run.py [solve] [fit] [bootstrap] [command] [redraw] [cold] [warm] [rebuild]
 """

@@ -101,7 +101,7 @@ def test_a_short_visit_past_a_threshold_is_seen_inside_a_long_step(method):
 @both_methods
 def test_a_solution_that_sticks_to_a_threshold_is_refused(method):
     build, _ = JUMPS["crossing back"]
-    with pytest.raises(SolveError, match="sticks to the threshold I - L = 0 by day 16"):
+    with pytest.raises(SolveError, match="sticks to the threshold I = L by day 15.9"):
         build().simulate(60, method=method, cut=0.1)
 
 

@@ -45,7 +45,10 @@ def curves(system: Any, points: Array, times: Array, rtol: float) -> Array:
 
 @inlined
 def _score(target: Any, z: Array, out: Array, slope: Array, bend: Array, spare: Array) -> float:
-    """The sum of squares or the deviance of a solution, with half its gradient and Hessian."""
+    """The sum of squares or the deviance of a solution, with half its gradient and Hessian.
+
+    ``spare`` is two rows of room to work in.
+    """
     loss, offset, since, until, counts, spread = target
     total, size, row, scale = 0.0, len(z), spare[0], spare[1]
     for j in range(size):
@@ -111,7 +114,7 @@ penalty = kernel(_penalty)
 def _step(
     z: Array, low: Array, high: Array, slope: Array, bend: Array, damping: float, room: Any
 ) -> None:
-    """Put the damped Newton step in ``room``. A coordinate that would cross its bound stops on it."""
+    """Put the damped Newton step in ``room[0]``. A coordinate stops at its bound."""
     size = len(z)
     step, held, rows = room
     for j in range(size):

@@ -51,12 +51,17 @@ def solver_of(model: Declared) -> "Solver":
 def _wording(model: Declared, system: System) -> Wording:
     names = map(sp.Symbol, [*model.states, *model.parameters, *model.inputs])
     named = dict(zip([*system.states, *system.parameters], names, strict=True))
+    thresholds = []
+    for gap in system.thresholds:
+        rest, moving = gap.as_independent(*system.states, as_Add=True)
+        left, right = (-moving, rest) if moving.could_extract_minus_sign() else (moving, -rest)
+        thresholds.append(f"{left.xreplace(named)} = {right.xreplace(named)}")
     return Wording(
         states=list(model.states),
         initial=[str(model.initial[state]) for state in model.states],
         flows=[f"{name}, {rate}" for name, rate in model.rates],
         confirmed=str(model.confirmed),
-        thresholds=[f"{gap.xreplace(named)} = 0" for gap in system.thresholds],
+        thresholds=thresholds,
     )
 
 

@@ -12,7 +12,7 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
 
-# These serve closures, array expressions and variables that change type. Our code has none.
+# These serve closures, array expressions and variables that change type. Our code needs none.
 _NEEDLESS = {"inline_closure_likes", "nopython_rewrites", "reconstruct_ssa"}
 
 
