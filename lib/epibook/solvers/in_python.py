@@ -144,7 +144,8 @@ def _lsoda_steps(run: Run, y: Array, times: Array, rtol: float) -> Iterator[tupl
     """The end of each step and the curve along it. LSODA starts afresh at each threshold."""
     from scipy.integrate import LSODA
 
-    t, end, crossings = times[0], times[-1], []
+    t, end = times[0], times[-1]
+    crossings: list[float] = []  # within the last day
     settings = {"rtol": rtol, "atol": rtol * ATOL_PER_RTOL, "max_step": run.max_step}
     run.sides[:] = run.sides_of(t, y)
     stepper = LSODA(run.held_slope, t, y, end, **settings)

@@ -20,7 +20,7 @@ from numba.extending import intrinsic, register_jitable
 from epibook.solvers.cache import MachineCode, digest
 from epibook.solvers.compiler import FastCode, SmallCode
 
-_OPTIONS = {"error_model": "numpy"}  # dividing by zero gives inf or NaN, not an exception
+_OPTIONS: Any = {"error_model": "numpy"}  # dividing by zero gives inf or NaN, not an exception
 external: Any = intrinsic  # its first argument is numba's own, which type checkers cannot know
 # A part of a kernel. It may not allocate, and so need not count references to its arrays.
 # Called from Python, it runs as plain Python.
@@ -72,7 +72,7 @@ def _key(function: Callable) -> str:
 
 def kernel(function: Callable, compiler: type = SmallCode) -> Any:
     """A function that is compiled, or loaded from the cache, when Python first calls it."""
-    compiled = njit(nogil=True, pipeline_class=compiler, **_OPTIONS)(function)
+    compiled: Any = njit(nogil=True, pipeline_class=compiler, **_OPTIONS)(function)
     compiled._cache = _Announced(_key(function))
     return compiled
 
@@ -86,7 +86,7 @@ def wide_kernel(function: Callable) -> Any:
 def c_function(function: Callable, signature: Any) -> Any:
     """A function for compiled code to call at its ``address``, which lasts as long as Python."""
     kinds = signature.args, signature.return_type
-    compiled = CFunc(function, kinds, {}, _OPTIONS, FastCode)
+    compiled: Any = CFunc(function, kinds, {}, _OPTIONS, FastCode)
     compiled._cache = MachineCode(_key(function))
     compiled.compile()
     return compiled
@@ -97,7 +97,8 @@ def loop_address(loop: Any) -> int:
     """Compile one of the solver's loops for all its callers, and return its address."""
     loop.compile(LOOP)
     loop.disable_compile()
-    return types.CompileResultWAP(loop.overloads[LOOP.args]).address
+    compiled = loop.overloads[LOOP.args]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_cfunc_wrapper_name)
 
 
 def _pointer(context: Any, builder: Any, kind: Any, value: Any) -> Any:
