@@ -4,6 +4,8 @@ A command imports the library only when it runs, so that none waits for what ano
 """
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -25,6 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status: 2 for a user's mistake."""
     console.tolerate_any_character()
     skip_address_checker()
+    atexit.register(gc.freeze)  # a last search for garbage takes a second, and frees nothing of use
     parser = _Parser(prog="epibook", description="Fit epidemic models and judge the result.")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in MODULES:

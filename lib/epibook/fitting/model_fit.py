@@ -37,7 +37,9 @@ class Fit(Result):
         self._best, self._notes, self._seed, self._people = best, notes, seed, people
         self.model, self.loss = best.problem.model, best.likelihood.name
         self.values = best.problem.values(best.point.z)
-        self.objective = best.likelihood(best.curve())
+        self.objective = best.point.loss
+        if best.likelihood.on_rises:  # the search minimised the deviance, which drops a constant
+            self.objective = best.likelihood(best.curve())
 
     @cached_property
     def dispersion(self) -> float:

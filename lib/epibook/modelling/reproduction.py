@@ -82,7 +82,10 @@ class NextGeneration:
             stays = np.linalg.inv(V)  # the days spent in each state, by where one starts
             if stays.min() < -1e-9 * stays.max():
                 return np.nan
-            return float(np.abs(np.linalg.eigvals(F @ stays)).max())
+            K = F @ stays
+            if len(self._entry_rows) == 1:  # the usual case, and a fit asks thousands of times
+                return float(K.trace())
+            return float(np.abs(np.linalg.eigvals(K)).max())
         except (ArithmeticError, ValueError):  # a singular matrix is a ValueError
             return np.nan
 
