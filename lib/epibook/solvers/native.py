@@ -72,7 +72,8 @@ def _key(function: Callable) -> str:
 
 def kernel(function: Callable, compiler: type = SmallCode) -> Any:
     """A function that is compiled, or loaded from the cache, when Python first calls it."""
-    compiled: Any = njit(nogil=True, pipeline_class=compiler, **_OPTIONS)(function)
+    compiled: Any = njit(function, nogil=True, pipeline_class=compiler, **_OPTIONS)
+    compiled.targetoptions["no_cfunc_wrapper"] = True  # only the loops need an address
     compiled._cache = _Announced(_key(function))
     return compiled
 
@@ -95,6 +96,7 @@ def c_function(function: Callable, signature: Any) -> Any:
 @cache
 def loop_address(loop: Any) -> int:
     """Compile one of the solver's loops for all its callers, and return its address."""
+    loop.targetoptions["no_cfunc_wrapper"] = False
     loop.compile(LOOP)
     loop.disable_compile()
     compiled = loop.overloads[LOOP.args]
