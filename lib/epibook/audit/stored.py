@@ -60,8 +60,7 @@ def last_checked(paper: str) -> dict[str, Record]:
                 found[record["id"]] = {**record, "page": f"{page}#{anchor(record)}"}
     for (its_paper, key), record in CHECKED.items():
         if its_paper == paper:
-            link = found[key]["page"] if key in found else f"#{anchor(record)}"
-            found[key] = {**record, "page": link}
+            found[key] = {**record, "page": f"#{anchor(record)}"}
     return found
 
 

@@ -48,6 +48,9 @@ def _run_cell(client: NotebookClient, cell: NotebookNode, index: int) -> None:
     if cell.cell_type == "code":
         count = cell.execution_count or client.code_cells_executed + 1
         client.execute_cell(cell, index, execution_count=count)
+        for output in cell.outputs:
+            if "execution_count" in output:  # a cell that is run again keeps its number
+                output.execution_count = count
     elif cell.cell_type == "markdown" and (asked := prose.request(cell.source)):
         assert client.kc is not None
         reply = client.wait_for_reply(client.kc.execute("", silent=True, user_expressions=asked))
