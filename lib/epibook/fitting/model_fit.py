@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -134,7 +135,7 @@ class Fit(Result):
     def _table(self, points: np.ndarray) -> pd.DataFrame:
         """Parameter sets, one a row. Schedules and inputs fit in no cell, and are left out."""
         problem = self._best.problem
-        columns = {name: value for name, value in self.values.items() if np.isscalar(value)}
+        columns: dict[str, Any] = {k: v for k, v in self.values.items() if np.isscalar(v)}
         columns |= dict(zip(problem.names, problem.natural(points).T, strict=True))
         if problem.follower:
             columns[problem.follower] = [problem.values(z)[problem.follower] for z in points]

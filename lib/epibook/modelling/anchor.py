@@ -19,7 +19,7 @@ def anchor_formula(model: Declaration) -> sp.Expr:
     plain = {name: sp.Symbol(name) for name in [*model.parameters, *model.inputs]} | {"t": 0}
     start = {state: model.expand(value) for state, value in model.initial.items()}
     count = substitute(substitute(model.expand(model.confirmed), start), plain)
-    anchor = plain[str(model.anchor)]
+    anchor = sp.Symbol(str(model.anchor))
     slope = count.diff(anchor)
     if slope != 0 and not slope.has(anchor):
         return (COUNT - count.subs(anchor, 0)) / slope

@@ -14,7 +14,7 @@ import sympy as sp
 from epibook.errors import EpibookError
 from epibook.modelling import infections
 from epibook.modelling.formulas import grows_with, substitute
-from epibook.modelling.infections import Transfer, between, reached
+from epibook.modelling.infections import Link, Transfer, between, reached
 
 
 class spectral_radius(sp.Function):
@@ -107,7 +107,7 @@ def _disease_free(
     flows: Sequence[Transfer], initial: Mapping[str, sp.Expr], susceptible: set, entries: set
 ) -> dict[str, sp.Expr]:
     """Each state's value if everyone in the populations at risk were still susceptible."""
-    links = [(flow.source, flow.target) for flow in flows if flow.source and flow.target]
+    links: list[Link] = [(f.source, f.target) for f in flows if f.source and f.target]
     links += [(target, source) for source, target in links]
     links += [(x, flow.target) for flow in flows for x in grows_with(flow.rate) & set(initial)]
     emptied = reached(susceptible | entries, links) - susceptible
