@@ -69,6 +69,11 @@ class NextGeneration:
         self._any_values = np.random.default_rng(0).uniform(0.3, 0.7, len(names))
         if np.linalg.matrix_rank(self._matrices(self._any_values)[1]) < len(infected):
             raise EpibookError("those who are infected never stop being so")
+        # A short chain of stages is the usual case, and a fit asks for its R0 thousands of times.
+        self._chain = None
+        if len(self._entry_rows) == 1 and len(infected) <= 3 and self.V.is_lower:
+            parts = [self.formula, *self.V.diagonal()]
+            self._chain = sp.lambdify([sp.symbols(list(names))], parts, "math", dummify=True)
 
     def _matrices(self, values: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -78,14 +83,14 @@ class NextGeneration:
         """R0 at these values, or NaN if an infection would never end."""
         try:
             with np.errstate(all="ignore"):
+                if self._chain:
+                    r0, *exits = self._chain(values)
+                    return float(r0) if min(exits) > 0 else np.nan
                 F, V = np.array(self._evaluate(values), float)
             stays = np.linalg.inv(V)  # the days spent in each state, by where one starts
             if stays.min() < -1e-9 * stays.max():
                 return np.nan
-            K = F @ stays
-            if len(self._entry_rows) == 1:  # the usual case, and a fit asks thousands of times
-                return float(K.trace())
-            return float(np.abs(np.linalg.eigvals(K)).max())
+            return float(np.abs(np.linalg.eigvals(F @ stays)).max())
         except (ArithmeticError, ValueError):  # a singular matrix is a ValueError
             return np.nan
 
