@@ -48,7 +48,7 @@ def test_its_exercise_keys_accept_their_answers(old_copy, monkeypatch, capsys):
     assert len(keys) == 26
     for label, key in keys.items():
         check_answer(label, key["answer"])
-        assert capsys.readouterr().out.startswith("Correct"), label
+        assert capsys.readouterr().out == f"{label}: correct.\n"
 
 
 def test_its_pages_run_and_build_with_the_commands_that_it_names(old_copy, tmp_path):

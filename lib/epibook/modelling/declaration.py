@@ -30,7 +30,7 @@ class Declaration:
     discrete: bool
     rhs: dict[str, sp.Expr]
     """Each state's derivative, or its value tomorrow in a discrete-time model."""
-    rates: Sequence[tuple[str, sp.Expr]] = ()
+    rates: Sequence[tuple[str, sp.Expr]]
     """Each flow's name and rate. A discrete-time model has none."""
 
     def __init__(

@@ -36,6 +36,7 @@ class DiscreteModel(Declaration):
         inputs: Mapping[Any, Sequence[float]] | None = None,
     ) -> None:
         self.updates = {str(state): formula(rule) for state, rule in updates.items()}
+        self.rates = []
         rules = self.updates.values()
         super().__init__(name, self.updates, rules, confirmed, parameters, initial, where, inputs)
         self.rhs = {state: self._written_out(state, ()) for state in self.states}
