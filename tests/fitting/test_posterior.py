@@ -114,17 +114,17 @@ def test_it_is_calibrated_on_simulated_outbreaks():
 def test_the_effective_size_predicts_the_scatter_between_runs():
     means, sizes = [], []
     for seed in range(12):
-        start = np.random.default_rng(seed).normal(size=(4, 32, 3))
-        chain = ensemble.Ensembles(lambda z: -(z**2).sum(axis=1) / 2, start, seed).run(40)
+        start = np.random.default_rng(seed).normal(size=(128, 3))
+        chain = ensemble.Ensemble(lambda z: -(z**2).sum(axis=1) / 2, start, seed).run(40)
         means += chain.mean(axis=(0, 1, 2)).tolist()
-        sizes += [ensemble.effective_size(chain[..., j]) for j in range(3)]
+        sizes += [ensemble.describe(chain[..., j])["ess"] for j in range(3)]
     assert 0.4 < np.mean(np.square(means)) * np.median(sizes) < 1.7
 
 
 def test_walkers_that_drift_together_are_not_counted_as_independent():
     rng = np.random.default_rng(0)
     shared = rng.normal(size=(64, 4, 1)) + 0.1 * rng.normal(size=(64, 4, 32))
-    assert ensemble.effective_size(shared) < 400
+    assert ensemble.describe(shared)["ess"] < 400
 
 
 def test_the_draws_are_ready_to_simulate_and_repeat(henan, found):
@@ -171,6 +171,15 @@ def test_two_far_peaks_are_both_found_or_the_run_says_so():
     )
 
 
+def test_peaks_of_unequal_weight_get_their_shares():
+    """The counts fix a**2 at 400, so only the prior tells -20 from 20."""
+    result = fit(steady(a**2, a=Parameter(5, "", (-50, 50))), totals([400] * 10, 5), loss="poisson")
+    prior = stats.norm(-5, 15)
+    found = result.posterior({"a": prior}, steps=1500)
+    share = prior.pdf(20) / prior.pdf([-20, 20]).sum()
+    assert (found.draws.a > 0).mean() == pytest.approx(share, abs=0.04)
+
+
 def test_what_the_counts_ignore_keeps_its_prior():
     """delta is fitted and has none, b is held and has one, and the counts see neither."""
     model = steady(a=5, b=Parameter(1, fixed=True), delta=Parameter(1, "", (0.1, 10)))
@@ -188,7 +197,7 @@ def test_a_prior_is_cut_to_the_bounds_and_says_so():
     law = stats.gamma(10, scale=1 / 3.5)
     assert_follows(found.draws.a, lambda x: law.cdf(x) / law.cdf(2), found.summary.ess["a"])
     assert any("37% of the prior of a" in note for note in found.warnings)
-    with pytest.raises(EpibookError, match="All of the prior of a.*bounds"):
+    with pytest.raises(EpibookError, match="100% of the prior of a.*bounds"):
         result.posterior({"a": stats.uniform(3, 1)})
 
 
@@ -272,8 +281,9 @@ def test_refusals_name_the_cause(henan):
         ({"beta": 0.5}, "frozen"),
         ({"beta": stats.norm}, "frozen"),
         ({"I0": stats.poisson(100)}, "continuous"),
-        ({"beta": stats.norm(0, -1)}, "cannot use"),
-        ({"dispersion": stats.uniform(-2, 1)}, "All of the prior"),
+        ({"beta": stats.norm(0, -1)}, "valid arguments"),
+        ({"beta": stats.norm([0, 1], 1)}, "must be one"),
+        ({"dispersion": stats.uniform(-2, 1)}, "100% of the prior"),
     ]:
         with pytest.raises(EpibookError, match=words):
             henan.posterior(priors)

@@ -71,16 +71,11 @@ def _others(problem: Problem, name: str) -> list[float]:
 
 def _refit(best: Optimum, name: str, value: float) -> dict[str, float]:
     """What the fit reports with one default changed; nothing if the model then has no solution."""
-    old, model = best.problem, best.problem.model
-    held, ranges = (
-        old.given | {name: value},
-        dict(zip(old.names, old.bounds.T.tolist(), strict=True)),
-    )
     try:
-        problem = Problem(model, old.likelihoods, held, (), ranges)
+        problem = best.problem.changed({name: value})
         rival = replace(best, problem=problem)
         rival.point = problem.descend(best.point.z, best.target, FAIR, best.pinned)
-        if old.likelihood.fits_phi:  # a worse curve needs more noise, which moves it again
+        if problem.likelihood.fits_phi:  # a worse curve needs more noise, which moves it again
             rival.phis = [one.measure_phi() for one in rival.each()]
             rival.point = problem.descend(rival.point.z, rival.target, FAIR, best.pinned)
         values = problem.values(rival.point.z)

@@ -1,29 +1,29 @@
 """What ``fit`` returns."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epibook.arguments import whole_number
 from epibook.display.progress import progress
-from epibook.errors import EpibookError, unknown_name
+from epibook.errors import EpibookError, SolveError, unknown_name
 from epibook.fitting import density, resample
 from epibook.fitting.assumed import Rivals, borrowed, rivals
 from epibook.fitting.diagnose import diagnose
+from epibook.fitting.problem import FINE
 from epibook.fitting.profiles import Path, Profile, statuses
-from epibook.fitting.projected import Projected
-from epibook.fitting.result import Result
+from epibook.fitting.result import MAX_FORECAST_DAYS, Result, bands
 from epibook.fitting.search import Optimum
+from epibook.modelling.declaration import Declaration
 from epibook.notes import Note
 
-if TYPE_CHECKING:
-    from epibook.fitting.posterior import Posterior
 
-
-class Fit(Projected, Result):
+class Fit(Result):
     """A fitted model. It displays as a table of its parameters, with any warnings.
 
     Attributes:
@@ -36,9 +36,11 @@ class Fit(Projected, Result):
     first. ``series`` has the others.
     """
 
+    model: Declaration
+
     def __init__(self, best: Optimum, notes: list[Note], seed: int, people: float | None) -> None:
-        super().__init__(best, best.point.z[None], seed, people)
-        self._notes, self.loss = notes, best.likelihood.name
+        self._best, self._notes, self._seed, self._people = best, notes, seed, people
+        self.model, self.loss = best.problem.model, best.likelihood.name
         self.values = best.problem.values(best.point.z)
         self.objective = best.objective
 
@@ -49,6 +51,10 @@ class Fit(Projected, Result):
             one.data.name: Fit(one, self._notes, self._seed, self._people)
             for one in self._best.each()
         }
+
+    def _each(self) -> Mapping[str, Result]:
+        is_all = self._best.which == 0 and len(self._best.phis) > 1
+        return self.series if is_all else {self._best.data.name: self}
 
     @cached_property
     def dispersion(self) -> float:
@@ -149,29 +155,28 @@ class Fit(Projected, Result):
         return frame
 
     def loglik(self, **values: Any) -> float:
-        """The log-likelihood of the counts, at the fitted values except for those given.
-
-        Any parameter may be given, fitted or held, and so may ``dispersion``; that of a further
-        series is named like ``dispersion_deaths``. Nothing is refitted. Values at which the model
-        has no solution give minus infinity. The squares and log losses have no likelihood.
-        """
+        """The log-likelihood at the fitted values, with any parameter or ``dispersion`` changed."""
         return density.loglik(self._best, values)
 
-    def posterior(
-        self, priors: Mapping[str, Any], seed: int = 0, *, steps: int | None = None
-    ) -> "Posterior":
-        """Draw from the posterior. A run that has not converged warns, and says so in its table.
+    def posterior(self, priors: Mapping, seed: int = 0, *, steps: int | None = None) -> Any:
+        """Draw from the posterior, given frozen SciPy distributions by name.
 
-        Args:
-            priors: Frozen SciPy distributions by name. Each is cut to its parameter's bounds. One
-                on a held parameter frees it. A fitted parameter without one gets a flat prior,
-                and a warning says which.
-            seed: Seeds the chains and the forecast.
-            steps: How far to run after the warm-up. By default, until the checks pass.
+        A prior is cut to its parameter's bounds, and frees the parameter if it was held. The
+        chains run for ``steps``, or by default until they converge. If they do not, they warn.
         """
-        from epibook.fitting.posterior import sample  # emcee is slow to import
+        from epibook.fitting.posterior import Posterior  # emcee is slow to import
 
-        return sample(self, priors, seed, steps)
+        steps = None if steps is None else whole_number("steps", steps, 10, 1_000_000)
+        return Posterior(self, priors, whole_number("seed", seed, 0), steps)
+
+    def _table(self, points: np.ndarray) -> pd.DataFrame:
+        """Parameter sets, one a row. Schedules and inputs fit in no cell, and are left out."""
+        problem = self._best.problem
+        columns: dict[str, Any] = {k: v for k, v in self.values.items() if np.isscalar(v)}
+        columns |= dict(zip(problem.names, problem.natural(points).T, strict=True))
+        if problem.follower:
+            columns[problem.follower] = [problem.values(z)[problem.follower] for z in points]
+        return pd.DataFrame(columns, range(len(points)))
 
     def bootstrap(self, n: int = 200, *, workers: int = -1) -> pd.DataFrame:
         """Refit ``n`` outbreaks simulated from this fit: one parameter set a row.
@@ -184,5 +189,39 @@ class Fit(Projected, Result):
         n = whole_number("n", n, 1, 1_000_000)
         return self._table(resample.bootstrap(self._best, n, self._seed, workers))
 
-    def _future(self, days: int, n: int) -> np.ndarray:
-        return resample.future(self._best, days, n, self._seed)
+    def sample(self, days: int, n: int = 2000) -> pd.DataFrame:
+        """``n`` possible futures of the reported count: a date a row, a path a column.
+
+        Each takes a bootstrap refit, adds reporting noise to its rises, and goes on from the
+        last observation. A count of people at present scatters about the refit's curve.
+        """
+        days = whole_number("The number of days to forecast", days, 1, MAX_FORECAST_DAYS)
+        paths = resample.future(self._best, days, whole_number("n", n, 1, 1_000_000), self._seed)
+        dates = pd.date_range(self._best.data.dates[-1], periods=days + 1, name="date")
+        return pd.DataFrame(paths.T.clip(0, self._ceiling(days)), dates[1:])
+
+    def _ceiling(self, days: int) -> float | None:
+        """The most cases that noise may bring the total to: the population, if it is known."""
+        problem, people = self._best.problem, self.values.get("N")
+        if self._people is not None or "N" in problem.names or not isinstance(people, Real):
+            return self._people
+        # N is no limit where the model's own count passes it, as with two groups of N people.
+        times = np.array([0, problem.times[-1] + days])
+        with suppress(SolveError):
+            if problem.solve(self._best.point.z, times)[-1, 0, -1] > 1.0001 * float(people):
+                return None
+        return float(people)
+
+    def forecast(self, days: int) -> pd.DataFrame:
+        """The ``median`` reported total and its 90% band (``low``, ``high``), by date."""
+        return bands(self.sample(days))
+
+    def _daily_forecast(self, days: int) -> pd.DataFrame:
+        paths = self.sample(days)
+        return bands(paths - paths.shift(fill_value=self.fitted["observed"].iloc[-1]))
+
+    def _drawn(self) -> tuple[pd.Series, np.ndarray]:
+        best = self._best
+        times = np.arange(best.data.times[0], best.data.times[-1] + 1)
+        curves = best.problem.curves(best.point.z[None], times, FINE[0], best.which)
+        return self.fitted["observed"], curves[0]

@@ -115,12 +115,12 @@ class Problem:
                 vector[self.slots[self.whole]] = corner
                 self.memory = max(self.memory, solver_of(self.solved).memory(vector, self.schedule))
 
-    def holding(self, j: int, value: float) -> "Problem":
-        """The same problem, with one more parameter held."""
-        others = {x: tuple(ends) for x, ends in zip(self.names, self.bounds.T, strict=True)}
-        del others[self.names[j]]
-        held = self.given | {self.names[j]: value}
-        return Problem(self.model, self.likelihoods, held, (), others)
+    def changed(self, held: dict, freed: Sequence = (), likelihoods: Sequence = ()) -> "Problem":
+        """The same problem with more parameters held or free, or with other likelihoods."""
+        given = {name: value for name, value in self.given.items() if name not in freed} | held
+        ranges = dict(zip(self.names, self.bounds.T.tolist(), strict=True))
+        ranges = {name: ends for name, ends in ranges.items() if name not in held}
+        return Problem(self.model, likelihoods or self.likelihoods, given, freed, ranges)
 
     def _set_anchor(self, name: str) -> None:
         """Start the model at the first count."""
@@ -189,9 +189,9 @@ class Problem:
         return self.model.defaults | self.fixed | found
 
     def vector_at(self, z: Array) -> Array:
-        """Every parameter and input, as the solver takes them."""
-        vector = self.vector.copy()
-        vector[self.slots] = self.natural(z)
+        """Every parameter and input, as the solver takes them, at a point or at each of many."""
+        vector = np.tile(self.vector, (*z.shape[:-1], 1))
+        vector[..., self.slots] = self.natural(z)
         return vector
 
     def solve(self, z: Array, times: Array, derivatives: bool = False, which: int = 0) -> Array:

@@ -1,4 +1,4 @@
-"""The parametric bootstrap, and the forecasts built on it."""
+"""The parametric bootstrap, and the forecasts built on it or on a posterior's draws."""
 
 import numpy as np
 
@@ -66,16 +66,12 @@ def bootstrap(best: Optimum, n: int, seed: int, workers: int) -> Array:
 def future(best: Optimum, days: int, n: int, seed: int) -> Array:
     """An array (path, day) of the counts that may be reported after the last observation."""
     rng = np.random.default_rng(seed)
-    phi, jobs = _experiments(best, min(n, FORECAST_REFITS), rng)
-    points = _refit(best.problem, list(progress(jobs, "Forecast", len(jobs))), ROUGH)
-    return reports_ahead(best, points, phi, days, n, rng)
-
-
-def reports_ahead(
-    best: Optimum, points: Array, phi: Array, days: int, n: int, rng: np.random.Generator
-) -> Array:
-    """``n`` paths of reported counts, which take the points and their ``phi`` in turn."""
     problem, data = best.problem, best.data
+    if best.draws:
+        points, phi = best.draws[0][:n], best.draws[1][:n, best.which]
+    else:
+        phi, jobs = _experiments(best, min(n, FORECAST_REFITS), rng)
+        points = _refit(problem, list(progress(jobs, "Forecast", len(jobs))), ROUGH)
     silent, waiting = data.rhythm.silent, 0  # the last days' cases may be waiting for a report
     while (data.dates[-1].weekday() - waiting) % 7 in silent:
         waiting += 1

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol, Self
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -36,63 +36,7 @@ class Named(Protocol):
     name: str
 
 
-class Outlook(ABC):
-    """Anything that has warnings, a forecast and a figure: a ``Result``, or a posterior."""
-
-    model: Named
-
-    @cached_property
-    def warnings(self) -> list[Note]:
-        """What was assumed, and any sign that the fit is poor. The weightiest comes last."""
-        return by_weight(self._remarks())
-
-    def _each(self) -> Mapping[str, Self]:
-        """The result as it describes each series that was fitted."""
-        return {"confirmed": self}
-
-    def _remarks(self) -> Iterable[Note]:
-        """All that there is to say, in any order."""
-        return ()
-
-    def _warn(self, note: Note) -> None:
-        """Add a warning in its place, unless it is there."""
-        self.warnings[:] = by_weight([*self.warnings, note])
-
-    @abstractmethod
-    def forecast(self, days: int) -> pd.DataFrame:
-        """The ``median`` reported total and its 90% band (``low``, ``high``), by date."""
-
-    def _daily_forecast(self, days: int) -> pd.DataFrame | None:
-        """The same for each day's new cases, if it is known. Bands of totals do not give it."""
-        return None
-
-    @abstractmethod
-    def _drawn(self) -> tuple[pd.Series, np.ndarray]:
-        """The counts to draw, and the fitted total on each day up to the last of them."""
-
-    def _label(self) -> str:
-        return self.model.name
-
-    def plot(self, forecast: int | pd.DataFrame = 0) -> "Figure":
-        """A figure of the totals and the daily rises, with a forecast of so many days if asked."""
-        from epibook.display.fit_figure import Column, draw  # Matplotlib is slow to import
-
-        if not isinstance(forecast, pd.DataFrame):
-            forecast = self.forecast(forecast) if forecast else pd.DataFrame()
-        columns: list[Column] = []
-        for name, one in self._each().items():
-            column = Column(*one._drawn(), name, cumulative=not is_prevalence(name))
-            if len(forecast):
-                days = (forecast.index[-1] - column.observed.index[-1]).days
-                column = column._replace(
-                    forecast=one.forecast(days) if columns else forecast,
-                    daily_forecast=one._daily_forecast(days) if column.cumulative else None,
-                )
-            columns.append(column)
-        return draw(columns, self._label())
-
-
-class Result(Outlook):
+class Result(ABC):
     """The interface that ``Fit`` and the race's trend share.
 
     Attributes:
@@ -102,9 +46,11 @@ class Result(Outlook):
         objective: The sum of squares, or for rises the negative log-likelihood.
     """
 
+    model: Named
     loss: str
     values: dict[str, Any]
     objective: float
+    _caveat = ""  # follows the name in a figure
 
     @property
     @abstractmethod
@@ -134,6 +80,53 @@ class Result(Outlook):
     def assumed(self) -> dict[str, list[str]]:
         """For each reported quantity that rests on defaults, the names of those defaults."""
         return {}
+
+    @cached_property
+    def warnings(self) -> list[Note]:
+        """What was assumed, and any sign that the fit is poor. The weightiest comes last."""
+        return by_weight(self._remarks())
+
+    def _each(self) -> Mapping[str, "Result"]:
+        """The result as it describes each series that was fitted."""
+        return {"confirmed": self}
+
+    def _remarks(self) -> Iterable[Note]:
+        """All that there is to say, in any order."""
+        return ()
+
+    def _warn(self, note: Note) -> None:
+        """Add a warning in its place, unless it is there."""
+        self.warnings[:] = by_weight([*self.warnings, note])
+
+    @abstractmethod
+    def forecast(self, days: int) -> pd.DataFrame:
+        """The ``median`` reported total and its 90% band (``low``, ``high``), by date."""
+
+    def _daily_forecast(self, days: int) -> pd.DataFrame | None:
+        """The same for each day's new cases, if it is known. Bands of totals do not give it."""
+        return None
+
+    @abstractmethod
+    def _drawn(self) -> tuple[pd.Series, np.ndarray]:
+        """The counts to draw, and the fitted total on each day up to the last of them."""
+
+    def plot(self, forecast: int | pd.DataFrame = 0) -> "Figure":
+        """A figure of the totals and the daily rises, with a forecast of so many days if asked."""
+        from epibook.display.fit_figure import Column, draw  # Matplotlib is slow to import
+
+        if not isinstance(forecast, pd.DataFrame):
+            forecast = self.forecast(forecast) if forecast else pd.DataFrame()
+        columns: list[Column] = []
+        for name, one in self._each().items():
+            column = Column(*one._drawn(), name, cumulative=not is_prevalence(name))
+            if len(forecast):
+                days = (forecast.index[-1] - column.observed.index[-1]).days
+                column = column._replace(
+                    forecast=one.forecast(days) if columns else forecast,
+                    daily_forecast=one._daily_forecast(days) if column.cumulative else None,
+                )
+            columns.append(column)
+        return draw(columns, self.model.name + self._caveat)
 
     def __repr__(self) -> str:
         return summary(self).text

@@ -31,6 +31,7 @@ class Optimum:
     pinned: list[int]  # coordinates that the loss ignores, left at their defaults
     scan: list[Point]  # the best fit for each switch day
     which: int = 0
+    draws: tuple[Array, Array] | None = None  # a posterior's points and phis, to forecast from
 
     def each(self) -> list["Optimum"]:
         """The same fit, as it describes each series in turn."""
@@ -186,7 +187,7 @@ def _beats_no_switch(best: Optimum, j: int) -> bool:
     """Compare the fit with those whose switch comes before the first count, or after the last."""
     problem = best.problem
     for never in (problem.data.times[-1] + 1, 0):
-        plain = problem.holding(j, never)
+        plain = problem.changed({problem.names[j]: never})
         try:
             rival = search(plain, None, 0)
         except SolveError:

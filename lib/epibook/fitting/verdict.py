@@ -11,7 +11,6 @@ from epibook.errors import EpibookError
 from epibook.fitting.growth import without_silences
 from epibook.fitting.late import incomplete
 from epibook.fitting.observations import Observations
-from epibook.fitting.problem import Problem
 from epibook.fitting.search import Optimum, search
 from epibook.fitting.waves import DEEP, Wave, waves
 from epibook.modelling.formulas import names_in
@@ -188,16 +187,12 @@ def _would_fit(best: Optimum, days: Wave | None = None, free: str | None = None)
     old, likelihoods = best.problem, list(best.problem.likelihoods)
     if days and (len(likelihoods) > 1 or len(old.schedule.days)):
         return False  # their starting values and schedules hang on day 0
-    held = {name: value for name, value in old.given.items() if name != free}
-    ranges = dict(zip(old.names, old.bounds.T.tolist(), strict=True))
     try:
         if days:
             counts = pd.Series(old.data.counts, old.data.dates).loc[days.start : days.end]
             data = Observations(counts, old.data.name, weekdays=old.likelihood.on_rises)
             likelihoods = [replace(old.likelihood, data=data)]
-        rival = search(
-            Problem(old.model, likelihoods, held, [free] if free else [], ranges), None, 0
-        )
+        rival = search(old.changed({}, [free] if free else [], likelihoods), None, 0)
         return not any(signs(one).is_poor for one in rival.each())
     except EpibookError:
         return False
