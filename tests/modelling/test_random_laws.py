@@ -6,6 +6,7 @@ import sympy as sp
 from scipy import integrate, stats
 
 from epibook import Flow, Model, get_model, switch, t
+from epibook.modelling.chance import STEPS
 
 S, X, Y, a, u = sp.symbols("S X Y a u")
 sir = get_model("sir")
@@ -80,7 +81,6 @@ def test_extinction_by_each_day(first):
 RATES = {
     "from zero": t**2,
     "root": 3 * sp.sqrt(t),
-    "short pulse": 3000 * sp.exp(-(((t - 2.337) / 0.001) ** 2)),
     "short box": sp.Piecewise((500, (t > 2.31) & (t < 2.32)), (0, True)),
     "waves": 2 * (1 + sp.cos(20 * t)) * sp.exp(-t / 3),
     "switch": switch(a, 1, 4 * t),
@@ -89,6 +89,7 @@ RATES = {
     "saw": 3 * sp.Mod(t, 1.5) + sp.tanh(t - 2) ** 2,
     "peaked seasons": 4 * ((1 + sp.cos(2 * t)) / 2) ** a,
     "saturating": 5 * t**3 / (t**3 + a**3),
+    "erf": 1 + sp.erf(t - 2),
     "powers": 2**t / sp.cosh(t - 1) + sp.log(1 + t),
 }
 
@@ -103,6 +104,22 @@ def test_arrivals_at_a_changing_rate_are_poisson(rate):
         runs = model.simulate_random(4, 3000, method=method)[:, :, 0]
         assert_poisson(runs[:, 4], mean[-1])
         assert_poisson(runs[:, 3] - runs[:, 1], mean[299_999] - mean[99_999])
+
+
+@pytest.mark.parametrize("day", [2.335, 2.3371, 2.34])
+@pytest.mark.parametrize(("width", "step"), [(0.01, None), (0.0002, 0.0002)])
+def test_a_pulse_as_wide_as_the_step_is_seen_whole(day, width, step):
+    pulse = 3 / width * sp.exp(-(((t - a) / width) ** 2))
+    model = Model("pulse", [Flow("in", None, X, pulse)], confirmed=X, parameters={a: 1})
+    runs = model.simulate_random(3, 1000, step=step, a=day)
+    assert_poisson(runs[:, -1, 0], 3 * np.sqrt(np.pi))
+
+
+def test_holding_a_drifting_rate_errs_by_under_five_in_a_million():
+    """The exact method's steps, with so many arrivals that the midpoint rule's error shows."""
+    model = Model("m", [Flow("in", None, X, 1e13 * sp.exp(-t))], confirmed=X, parameters={})
+    mean = model.simulate_random(1, 400, method="binomial", step=STEPS["exact"])[:, 1, 0].mean()
+    assert 3e-6 < 1 - mean / (1e13 * (1 - np.exp(-1))) < 5e-6
 
 
 @BOTH
@@ -166,6 +183,6 @@ def test_the_books_models_average_to_their_equations(name):
     model = get_model(name)
     expected = model.simulate(4)[list(model.states)].to_numpy()
     for options in ({}, {"method": "binomial", "step": 0.002}):
-        runs = model.simulate_random(4, 60, **options)
-        error = runs.std(axis=0) / np.sqrt(60)
+        runs = model.simulate_random(4, 240, **options)
+        error = runs.std(axis=0) / np.sqrt(240)
         assert (abs(runs.mean(axis=0) - expected) <= 4 * error + 0.1).all()

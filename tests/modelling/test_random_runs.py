@@ -43,6 +43,11 @@ def test_a_run_depends_only_on_the_seed_and_its_position(method):
     assert len(np.unique(np.concatenate(alone), axis=0)) == 6 * 40
 
 
+def test_the_exact_method_takes_no_steps_unless_a_rate_drifts():
+    model = one_flow(X, Y, switch(2.5, 0.1, 0.3) * X, start=50)
+    assert np.array_equal(model.simulate_random(5, 20), model.simulate_random(5, 20, step=0.3))
+
+
 @BOTH
 def test_a_small_difference_changes_few_runs(method):
     def changed(by):
@@ -158,14 +163,13 @@ def test_the_cure_for_an_empty_state_works(method):
     [
         (get_model("p-si"), {}, "Model of flows"),
         (one_flow(X, Y, ago(X, 2)), {}, "`ago` belongs in a DiscreteModel"),
-        (one_flow(X, Y, sp.gamma(t + 1) * X), {}, "through gamma.*daily values"),
         (sir, {"I0": 2.5}, "whole people, but S .* I would start at I0 = 2.5"),
         (sir, {"N": 5}, "S would start at -I0 \\+ N = -5"),
         (sir, {"bta": 1}, "Did you mean 'beta'"),
         (sir, {"beta": -1}, "cannot be negative"),
         (sir, {"method": "tau"}, "exact, binomial"),
-        (sir, {"step": 0.5}, "takes no steps"),
-        (sir, {"method": "binomial", "step": 2}, "between 0.001 and 1"),
+        (one_flow(X, Y, t * X), {"days": 30_000, "runs": 1, "step": 1e-4}, "memory"),
+        (sir, {"method": "binomial", "step": 2}, "between 0.0001 and 1"),
         (sir, {"days": 2.5}, "days must be a whole number"),
         (sir, {"runs": 0}, "runs must be a whole number"),
         (sir, {"runs": 10**9}, "memory"),

@@ -1,63 +1,107 @@
-"""Random runs of a model: check what was asked, and read its flows as events."""
+"""Random runs of a model: check what was asked, lay out the time, and explain any fault."""
 
-from collections.abc import Mapping
 from functools import lru_cache
 from math import ceil
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from epibook.arguments import MAX_DAYS, number, whole_number
-from epibook.errors import EpibookError, unknown_name
+from epibook.errors import EpibookError, SolveError, unknown_name
+from epibook.modelling.events import events_of
 from epibook.modelling.lowering import lower
 from epibook.modelling.parameters import resolve
-from epibook.modelling.tallies import with_tally
-from epibook.solvers.system import Event
+from epibook.solvers import random_run
+from epibook.solvers.codegen import compiled
+from epibook.solvers.system import time
 
-if TYPE_CHECKING:
-    from epibook.solvers.random_runs import RandomRunner
-
-MOST_NUMBERS = 250_000_000  # in one result, which then takes 2 GB
-
-
-def random_runs(
-    model: Any, days: int, runs: int, seed: int, method: str, step: Any, values: Mapping[str, Any]
-) -> np.ndarray:
-    """The work of ``Model.simulate_random``."""
-    days, runs = whole_number("days", days, 0, MAX_DAYS), whole_number("runs", runs, 1)
-    if method not in ("exact", "binomial"):
-        raise unknown_name("method", method, ["exact", "binomial"])
-    if method == "exact" and step is not None:
-        raise EpibookError('The exact method takes no steps. Leave step out, or use "binomial".')
-    if step is None:
-        step = 1 if method == "exact" else 0.1
-    if not 0.001 <= number("step", step) <= 1:
-        raise EpibookError(f"step must lie between 0.001 and 1 day, not {step:g}.")
-    if taken := {"runs", "seed"} & {*model.parameters, *model.inputs}:
-        raise EpibookError(f"{min(taken)} is an option of simulate_random. Rename the parameter.")
-    steps = ceil(1 / step - 1e-9)  # in each day
-    if (days + 1) * max(runs * len(model.states), 10 * steps) > MOST_NUMBERS:
-        raise EpibookError("So many runs or steps would fill the memory. Ask for fewer at a time.")
-    vector, schedule = resolve(model, values)
-    times = np.arange(days * steps + 1) / steps
-    return _runner(model).run(vector, times, schedule, method, runs, whole_number("seed", seed, 0))
+Array = np.ndarray
+STEPS = {"exact": 0.01, "binomial": 0.1}  # in days
+MOST_NUMBERS = 250_000_000  # in the result and the table of steps, which then take 2 GB
 
 
 @lru_cache(maxsize=64)
-def _runner(model: Any) -> "RandomRunner":
-    from epibook.solvers.random_runs import RandomRunner  # numba is slow to import
+class Runner:
+    """A model's events, compiled."""
 
-    system, outside = lower(model), len(model.states)
-    place = {state: i for i, state in enumerate(model.states)}
-    events: list[Event] = []
-    for flow, rate in zip(model._all_flows, system.rates, strict=True):
-        source, target = (
-            outside if x is None else place[x.name] for x in (flow.source, flow.target)
-        )
-        if str(flow.target) in model.tallies:
-            tally = Event(f"tally {flow.target}, {flow.rate}", source, (target,), rate)
-            events = with_tally(events, tally, system)
-        else:
-            events.append(Event(f"{flow.name}, {flow.rate}", source, (target,), rate))
-    starts = {state: str(model.initial[state]) for state in model.states}
-    return RandomRunner(system, events, starts)
+    def __init__(self, model: Any) -> None:
+        self.model, system = model, lower(model)
+        self.events = events_of(model, system)
+        self.initial = sp.lambdify([system.parameters], system.initial)
+        self.switch_days = sp.lambdify([system.parameters], system.switch_days)
+        rates = [event.rate for event in self.events]
+        still = [sp.S.Zero] * len(model.states)  # states move only at events
+        self.reads_time = any(rate.has(time) for rate in rates)
+        self.function = compiled(system._replace(rates=rates, rhs=still, thresholds=[]))
+        width, outside = max(len(event.places) for event in self.events), len(model.states)
+        rows = [x.places + (outside,) * (width - len(x.places)) for x in self.events]
+        self.moves = np.array(rows, np.uint64)
+
+    def run(self, days: int, runs: int, seed: int, method: str, step: Any, values: dict) -> Array:
+        """The work of ``Model.simulate_random``."""
+        days, runs = whole_number("days", days, 0, MAX_DAYS), whole_number("runs", runs, 1)
+        if str(method) not in STEPS:
+            raise unknown_name("method", method, STEPS)
+        step = STEPS[method] if step is None else number("step", step)
+        if not 0.0001 <= step <= 1:
+            raise EpibookError(f"step must lie between 0.0001 and 1 day, not {step:g}.")
+        if taken := {"runs", "seed"} & {*self.model.parameters, *self.model.inputs}:
+            raise EpibookError(f"{min(taken)} is an option of simulate_random. Rename it.")
+        steps = ceil(1 / step - 1e-9) if self.reads_time or method == "binomial" else 1  # a day
+        daily = runs * len(self.model.states) + steps * (len(self.model.parameters) + 3)
+        if (days + 1) * daily > MOST_NUMBERS:
+            raise EpibookError("So many runs or steps would fill the memory. Ask for fewer.")
+        edges, table = self._stretches(np.arange(days * steps + 1) / steps, values)
+        start = self._start(table[0])
+        out = np.tile(start[:-1].astype(np.int64), (runs, days + 1, 1))
+        work = np.zeros(2 + len(self.events) + len(start))
+        program = (self.function.address, self.moves, work, method == "exact")
+        # Each run has random numbers of its own. To reset a generator costs less than a new one.
+        bits = np.random.SFC64(whole_number("seed", seed, 0))
+        rng, state = np.random.Generator(bits), bits.state
+        for path, words in zip(out, np.random.PCG64(seed).random_raw((runs, 4)), strict=True):
+            state["state"]["state"] = words
+            bits.state, y = state, start.copy()
+            if (day := random_run.run(program, edges, table, y, rng, path)) < days:
+                raise SolveError(f"On day {day:.4g} of a random run, {self._fault(y, work[2:])}")
+        return out
+
+    def _stretches(self, times: Array, values: dict) -> tuple[Array, Array]:
+        """The times between which nothing jumps, and the parameters in force from each."""
+        vector, schedule = resolve(self.model, values)
+        settings = np.tile(vector, (1 + len(schedule.days), 1))
+        settings[1:, schedule.slots] = schedule.values
+        edges = np.concatenate([times, schedule.days, *map(self.switch_days, settings)])
+        edges = np.unique(edges[(edges >= 0) & (edges <= times[-1])])
+        return edges, settings[np.searchsorted(schedule.days, edges, side="right")]
+
+    def _start(self, vector: Array) -> Array:
+        """The people in each state, and then those outside."""
+        start = np.array(self.initial(vector), float)
+        faults = [
+            f"{state} would start at {self.model.initial[state]} = {value:.12g}"
+            for state, value in zip(self.model.states, start, strict=True)
+            if not (-0.5 < value < random_run.MOST_PEOPLE and abs(value - round(value)) < 1e-6)
+        ]
+        if faults:
+            raise EpibookError(
+                f"A random run counts whole people, but {', and '.join(faults)}. Round a fitted "
+                "value, and write a model of shares in people."
+            )
+        return np.append(start.round(), np.inf)
+
+    def _fault(self, y: Array, rates: Array) -> str:
+        for event, rate in zip(self.events, rates, strict=False):
+            if not 0 <= rate < np.inf:
+                return (
+                    f"the rate of {event.name}, is negative or not finite. Give each direction a "
+                    "flow of its own, or use Max(0, ...). Guard any division by a state too."
+                )
+            if rate > 0 and y[event.places[0]] < 1:
+                state = self.model.states[event.places[0]]
+                return (
+                    f"the flow {event.name}, takes someone from {state} when it is empty. Make "
+                    f"the rate vanish there: multiply it by Min(1, {state})."
+                )
+        return 'there are too many events to follow. Ask for fewer days, or use method="binomial".'

@@ -12,7 +12,6 @@ import sympy as sp
 from epibook.display.shown import Shown
 from epibook.display.typeset import Arrow, aligned, latex, one_line
 from epibook.errors import EpibookError
-from epibook.modelling.chance import random_runs
 from epibook.modelling.declaration import Declaration
 from epibook.modelling.formulas import formula, substitute
 from epibook.modelling.infections import Transfer
@@ -155,15 +154,14 @@ class Model(Declaration):
     ) -> np.ndarray:
         """Random outbreaks in whole people, as an array (run, day, state) from day 0 to ``days``.
 
-        Each flow moves one person at a time, at random moments, with its rate as the mean number
-        of moves a day. ``"exact"`` draws every move, so its time grows with the outbreak.
-        ``"binomial"`` approximates that in steps of at most ``step`` days, 0.1 by default.
-        A run depends only on ``seed`` and its own position. Keywords are as in ``simulate``.
-
-        A tally that has parameters in common with some flows must count the moves of one of them
-        or of them all, or a share of those. Any other tally rises at random moments of its own.
+        Each flow moves one person at a time, with its rate as the mean number of moves a day.
+        ``"exact"`` draws every move. ``"binomial"`` draws those of a whole ``step`` at once. A rate
+        that drifts with ``t`` is read at the middle of each step: by default 0.01 days if exact,
+        and 0.1 if binomial. A run depends only on ``seed`` and its own position.
         """
-        return random_runs(self, days, runs, seed, method, step, values)
+        from epibook.modelling.chance import Runner  # numba is slow to import
+
+        return Runner(self).run(days, runs, seed, method, step, values)
 
     def _rebuilt(self, renamed: Mapping[str, sp.Expr], **shared: Any) -> Self:
         flows = [replace(flow, rate=substitute(flow.rate, renamed)) for flow in self.flows]

@@ -3,8 +3,5 @@
 Read ``solver`` first. It has ``codegen`` write a model's formulas as code, and runs that code in
 the loops of ``kernels``, whose steps are in ``runge_kutta``, or else ``in_python``. ``jumps`` finds
 where rates jump with the states, and ``thresholds`` crosses those places. ``native``, ``compiler``
-and ``cache`` only deal with numba.
-
-``random_runs`` runs the same system in whole people, in the loops of ``random_steps``, with
-``ceilings`` for the rates that change in time.
+and ``cache`` only deal with numba. ``random_run`` runs the same code in whole people.
 """

@@ -34,18 +34,6 @@ class System(NamedTuple):
     discrete: bool  # whether rhs is tomorrow's value, and not a derivative
 
 
-class Event(NamedTuple):
-    """One person leaves the state at position ``source``, and each of ``targets`` gains one.
-
-    The position after the last state is the world outside.
-    """
-
-    name: str
-    source: int
-    targets: tuple[int, ...]
-    rate: sp.Expr
-
-
 class Wording(NamedTuple):
     """The user's own names and formulas, for explaining a failure."""
 

@@ -1,18 +1,42 @@
-"""Which random events a tally counts.
+"""A model's flows as random events.
 
 A tally of infections must rise when an infection happens, and not at random moments of its own.
 So a tally that has parameters in common with some flows must count the events of one of them or of
 them all, or a share of those events. Any other tally, such as ``tests * I``, has events of its own.
 """
 
+from typing import Any, NamedTuple
+
 import sympy as sp
 
 from epibook.errors import EpibookError
-from epibook.solvers.system import Event, System
+from epibook.solvers.system import System
 
 
-def with_tally(events: list[Event], tally: Event, system: System) -> list[Event]:
-    """The events, with each split into those that the tally counts and those that it does not."""
+class Event(NamedTuple):
+    """One person leaves the first of ``places``, and each of the others gains one."""
+
+    name: str
+    places: tuple[int, ...]
+    rate: sp.Expr
+
+
+def events_of(model: Any, system: System) -> list[Event]:
+    """An event for each flow, split into the moves that a tally counts and those it does not."""
+    places = [*model.states, None]  # the last is the world outside
+    events: list[Event] = []
+    for flow, rate in zip(model._all_flows, system.rates, strict=True):
+        ends = tuple(places.index(end and end.name) for end in (flow.source, flow.target))
+        event = Event(f"{flow.name}, {flow.rate}", ends, rate)
+        if str(flow.target) in model.tallies:
+            tally = event._replace(name=f"tally {flow.target}, {flow.rate}")
+            events = _with_tally(events, tally, system)
+        else:
+            events.append(event)
+    return events
+
+
+def _with_tally(events: list[Event], tally: Event, system: System) -> list[Event]:
     related = [event for event in events if _is_related(event.rate, tally.rate, system)]
     if not related:
         return [tally, *events]
@@ -25,14 +49,13 @@ def with_tally(events: list[Event], tally: Event, system: System) -> list[Event]
             "that of one flow, or a share of it, and give that flow a parameter of its own. A "
             "tally that counts no flow must use none of their parameters."
         )
-    counted, share = readings[0], shares[readings[0]]
-    found = []
+    share, found = shares[readings[0]], []
     for event in events:
-        if event in counted:
-            targets = event.targets + tally.targets
-            found.append(event._replace(targets=targets, rate=share * event.rate))
-            name = f"{event.name}, less {tally.name}"
-            event = event._replace(name=name, rate=(1 - share) * event.rate)
+        if event in readings[0]:
+            found.append(Event(event.name, event.places + tally.places[1:], share * event.rate))
+            event = Event(
+                f"{event.name}, less {tally.name}", event.places, (1 - share) * event.rate
+            )
         found.append(event)
     return [event for event in found if event.rate != 0]
 
