@@ -35,7 +35,8 @@ def _total(address: int, y: Array, p: Array, moves: Array, work: Array) -> float
 @inlined
 def _move(y: Array, moves: Array, event: int, people: float) -> None:
     y[moves[event, 0]] -= people
-    for i in range(1, moves.shape[1]):
+    y[moves[event, 1]] += people
+    for i in range(2, moves.shape[1]):  # the tallies
         y[moves[event, i]] += people
 
 
@@ -77,7 +78,9 @@ def run(program: Any, edges: Array, table: Array, y: Array, rng: Any, out: Array
                 _binomial_step(y, moves, rates, end - t, rng)
                 break
             t += wait / total
-            left = pick * total if t < end else np.inf  # past the end, the wait starts afresh
+            if not t < end:  # a wait has no memory, so it can start afresh from there
+                break
+            left = pick * total
             for event in range(len(moves)):
                 left -= rates[event]
                 if left < 0:
