@@ -89,6 +89,9 @@ def execute(page: Path) -> tuple[NotebookNode, set[Read]]:
                 except (CellExecutionError, DeadKernelError, ValueError) as error:
                     place = f"{os.path.relpath(page)}, cell {index + 1}"
                     raise EpibookError(f"{place}: {_COLOUR.sub('', str(error))}") from error
+            # A kernel would spend seconds of its exit in search of garbage.
+            assert client.kc is not None
+            client.wait_for_reply(client.kc.execute("import gc; gc.freeze()", silent=True))
         return notebook, watcher.reads(scratch)
 
 
