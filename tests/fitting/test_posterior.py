@@ -129,6 +129,8 @@ def test_walkers_that_drift_together_are_not_counted_as_independent():
 
 def test_the_draws_are_ready_to_simulate_and_repeat(henan, found):
     assert found.converged and not found.warnings
+    said = " ".join(repr(found).split())
+    assert "certain: gamma = 0.1037, delta = 0.36, C0 = 23, N = 96,000,000, A0 = 9." in said
     assert list(found.summary.index) == ["beta", "alpha", "I0", "dispersion", "R0"]
     assert list(found.draws) == list(henan.model.parameters) and (found.draws.N == 96e6).all()
     assert henan.model.simulate_many(found.draws, 3).shape == (len(found.dispersion), 4, 4)

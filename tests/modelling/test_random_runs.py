@@ -163,7 +163,7 @@ def test_the_cure_for_an_empty_state_works(method):
     [
         (get_model("p-si"), {}, "Model of flows"),
         (one_flow(X, Y, ago(X, 2)), {}, "`ago` belongs in a DiscreteModel"),
-        (sir, {"I0": 2.5}, "whole people, but S .* I would start at I0 = 2.5"),
+        (sir, {"I0": 2.5}, r"whole people, but S would start at -I0 \+ N = .*7\.5\. Round"),
         (sir, {"N": 5}, "S would start at -I0 \\+ N = -5"),
         (sir, {"bta": 1}, "Did you mean 'beta'"),
         (sir, {"beta": -1}, "cannot be negative"),

@@ -50,8 +50,9 @@ class Posterior(Forecasts):
 
         # A fit at the likeliest walker, which forecasts from the draws and not from refits.
         top = walkers.state.coords[walkers.state.log_prob.argmax(), : len(problem.names)]
-        draws, point = density.split(rng.permutation(walkers.seen)), fit._best.point._replace(z=top)
-        best = replace(fit._best, problem=problem, point=point, draws=draws)
+        draws = density.split(rng.permutation(walkers.seen))
+        best = replace(fit._best, problem=problem, draws=draws)
+        best.point = best.point._replace(z=top)
         view = type(fit)(best, [], seed, None if "N" in problem.names else fit._people)
         super().__init__(view, self.converged)
         self.series = {name: Forecasts(one, self.converged) for name, one in view.series.items()}
@@ -88,8 +89,9 @@ class Posterior(Forecasts):
             f"Posterior of {self._fit.model.name}, given the counts of {span(dates[0], dates[-1])}"
             f": {len(self.draws):,} draws from {self.steps:,} steps{state}."
         )
-        if held := [f"{x} = {rounded(y[0], 4)}" for x, y in self.draws.items() if y.nunique() == 1]:
-            title += f" Taken as certain: {', '.join(held)}."
+        held = self.draws.loc[0, self.draws.nunique() == 1]
+        if values := [f"{name} = {rounded(value, 4)}" for name, value in held.items()]:
+            title += f" Taken as certain: {', '.join(values)}."
         rows = [("parameter", "median", "90% interval", "checks")]
         for name, median, low, high, r_hat, ess in self.summary.itertuples():
             checks = f"R-hat {r_hat:.3f}, ESS {rounded(ess, 2)}"

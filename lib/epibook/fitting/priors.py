@@ -25,12 +25,14 @@ class Density:
     def __init__(self, best: Optimum, priors: Mapping[str, Any]) -> None:
         if not isinstance(priors, Mapping):
             raise EpibookError('priors must be a dictionary, such as {"beta": stats.lognorm(1)}.')
-        given, self.phis = {str(name): prior for name, prior in priors.items()}, phis_of(best)
+        given = {str(name): prior for name, prior in priors.items()}
+        self.phis = phis_of(best)
         self.problem = problem = best.problem.changed({}, [x for x in given if x not in self.phis])
         noises = [name for name in self.phis if name in given or best.likelihood.fits_phi]
-        self.names, self.fitted = [*problem.names, *noises], best.problem.values(best.point.z)
+        self.names = [*problem.names, *noises]
         if not self.names:
             raise EpibookError("Every parameter is held. Give a prior to each that may vary.")
+        self.fitted = best.problem.values(best.point.z)
         self.fitted |= {name: 1 / max(phi, 1e-3) for name, phi in self.phis.items()}
         # The model rounds a whole day, so each end of its range stands for a full day.
         ends = problem.bounds.T + np.outer(problem.whole, [-0.499, 0.499])

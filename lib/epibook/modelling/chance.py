@@ -79,16 +79,13 @@ class Runner:
     def _start(self, vector: Array) -> Array:
         """The people in each state, and then those outside."""
         start = np.array(self.initial(vector), float)
-        faults = [
-            f"{state} would start at {self.model.initial[state]} = {value:.12g}"
-            for state, value in zip(self.model.states, start, strict=True)
-            if not (-0.5 < value < random_run.MOST_PEOPLE and abs(value - round(value)) < 1e-6)
-        ]
-        if faults:
-            raise EpibookError(
-                f"A random run counts whole people, but {', and '.join(faults)}. Round a fitted "
-                "value, and write a model of shares in people."
-            )
+        for state, value in zip(self.model.states, start, strict=True):
+            if not (-0.5 < value < random_run.MOST_PEOPLE and abs(value - round(value)) < 1e-6):
+                raise EpibookError(
+                    f"A random run counts whole people, but {state} would start at "
+                    f"{self.model.initial[state]} = {value:.12g}. Round a fitted value, and write "
+                    "a model of shares in people."
+                )
         return np.append(start.round(), np.inf)
 
     def _fault(self, y: Array, rates: Array) -> str:

@@ -26,7 +26,7 @@ def events_of(model: Any, system: System) -> list[Event]:
     places = [*model.states, None]  # the last is the world outside
     events: list[Event] = []
     for flow, rate in zip(model._all_flows, system.rates, strict=True):
-        ends = tuple(places.index(end and end.name) for end in (flow.source, flow.target))
+        ends = tuple(places.index(x.name if x else None) for x in (flow.source, flow.target))
         event = Event(f"{flow.name}, {flow.rate}", ends, rate)
         if str(flow.target) in model.tallies:
             tally = event._replace(name=f"tally {flow.target}, {flow.rate}")
