@@ -192,8 +192,8 @@ class Fit(Result):
     def sample(self, days: int, n: int = 2000) -> pd.DataFrame:
         """``n`` possible futures of the reported count: a date a row, a path a column.
 
-        Each takes a bootstrap refit, adds reporting noise to its rises, and goes on from the
-        last observation. A count of people at present scatters about the refit's curve.
+        Each takes a bootstrap refit or a posterior draw, adds reporting noise to its rises, and
+        goes on from the last observation. A count of people at present scatters about its curve.
         """
         days = whole_number("The number of days to forecast", days, 1, MAX_FORECAST_DAYS)
         paths = resample.future(self._best, days, whole_number("n", n, 1, 1_000_000), self._seed)
