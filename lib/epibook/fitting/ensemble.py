@@ -8,6 +8,7 @@ from arviz_stats.base import array_stats
 from scipy.stats import rankdata
 
 from epibook.display.progress import progress
+from epibook.fitting.search import LEVEL
 
 Array = np.ndarray
 GROUPS = 4
@@ -78,7 +79,7 @@ def describe(chain: Array) -> dict[str, float]:
     R-hat takes each group as one chain. The effective size is the lesser of two: taking each walker
     as a chain shows those that are stuck, and taking each group's mean shows a drift of them all.
     """
-    median, low, high = np.quantile(chain, [0.5, 0.05, 0.95])
+    median, low, high = np.quantile(chain, [0.5, (1 - LEVEL) / 2, (1 + LEVEL) / 2])
     r_hat = array_stats.rhat(chain.swapaxes(0, 1).reshape(GROUPS, -1))
     ranks = rankdata(chain).reshape(chain.shape)
     walkers, means = ranks.reshape(len(ranks), -1).T, ranks.mean(axis=2).T

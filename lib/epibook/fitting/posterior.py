@@ -17,6 +17,8 @@ from epibook.fitting.profiles import reproduction
 from epibook.fitting.result import written
 from epibook.notes import Note, Topic, by_weight, labelled, listing, span
 
+MOST_R_HAT, LEAST_ESS = 1.01, 400  # as Vehtari et al. (2021) advise
+
 
 class Forecasts:
     """One series' ``forecast``, ``sample`` and ``plot``, and its ``dispersion`` at each draw."""
@@ -59,20 +61,20 @@ class Posterior(Forecasts):
         self.draws = view._table(draws[0])
 
     def _run(self, walkers: Ensemble, density: Density, stretches: list[int]) -> None:
-        """Run each stretch in turn, until one passes the checks of Vehtari et al. (2021)."""
+        """Run each stretch in turn, until one passes the checks."""
         for steps in stretches:
             values = density.values(walkers.run(steps))
             self.chains = {name: values[..., j] for j, name in enumerate(density.names)}
             self.summary = pd.DataFrame({name: describe(x) for name, x in self.chains.items()}).T
-            passed = (self.summary.r_hat < 1.01) & (self.summary.ess > 400)
+            passed = (self.summary.r_hat < MOST_R_HAT) & (self.summary.ess > LEAST_ESS)
             self.steps, self.converged = steps, bool(passed.all())
             if self.converged:
                 return
         text = (
             f"The chains have not converged, so do not trust these draws. For "
-            f"{listing(passed.index[~passed])}, R-hat is not under 1.01 or the effective sample "
-            f"size is not over 400. Give `steps` more than {steps}, narrow the priors, or hold a "
-            "parameter."
+            f"{listing(passed.index[~passed])}, R-hat is not under {MOST_R_HAT} or the effective "
+            f"sample size is not over {LEAST_ESS}. Give `steps` more than {steps}, narrow the "
+            "priors, or hold a parameter."
         )
         self._notes.append(Note(text, Topic.POOR_FIT))
         warnings.warn(text, RuntimeWarning, stacklevel=4)
